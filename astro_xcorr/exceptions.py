@@ -11,12 +11,25 @@ class InputError(ValueError):
     Every error that the package raises for bad input is one of these, or one of
     astropy's unit errors.
 
+    Attributes
+    ----------
+    option : str or None
+        The keyword whose value is wrong or missing, if the fault lies in one.
+
     Examples
     --------
+    >>> from astro_xcorr import simulate_pair
     >>> from astro_xcorr.exceptions import InputError
-    >>> issubclass(InputError, ValueError)
-    True
+    >>> try:
+    ...     simulate_pair(256, rng=1).lag(max_lag=10)
+    ... except InputError as error:
+    ...     print(error.option)
+    max_lag
     """
+
+    def __init__(self, *args: object, option: str | None = None) -> None:
+        super().__init__(*args)
+        self.option = option
 
 
 class ReadError(InputError):

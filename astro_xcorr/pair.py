@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import os
 from collections.abc import Iterable
 from typing import Any, Literal, Self
@@ -12,25 +13,29 @@ from astropy.time import Time
 from astropy.timeseries import BinnedTimeSeries, TimeSeries
 from numpy.typing import ArrayLike
 
-from astro_xcorr import results, sampling
-from astro_xcorr.analysis import (
-    building,
-    cross_spectrum,
-    dcf,
-    describing,
-    fourier,
-    iccf,
-    ldccf,
-    monte_carlo,
-    segment_ccf,
-    stationarity,
-)
-from astro_xcorr.analysis.checks import Seed
+from astro_xcorr import io, results, sampling
+from astro_xcorr.analysis import ldccf, monte_carlo, stationarity
+from astro_xcorr.analysis.classical import cross_spectrum, dcf, iccf, segment_ccf
 from astro_xcorr.analysis.ldccf import MAX_SIZE
+from astro_xcorr.analysis.methods import fit_pair
 from astro_xcorr.analysis.monte_carlo import Spectra
-from astro_xcorr.analysis.options import FreqRange, Method, Noise
-from astro_xcorr.analysis.progress import Progress
+from astro_xcorr.analysis.options import (
+    FreqRange,
+    MaxLag,
+    Method,
+    Noise,
+    error_formula_of,
+)
 from astro_xcorr.exceptions import InputError
+from astro_xcorr.results.analysis import build_analysis
+from astro_xcorr.results.correlation import build_correlation, build_phase, build_phasor
+from astro_xcorr.results.inputs import describe_inputs
+from astro_xcorr.results.lag import build_lag
+from astro_xcorr.results.variance import build_variances
+from astro_xcorr.sampling.report import reference_doubts
+from astro_xcorr.utils.checks import Seed, bad_option
+from astro_xcorr.utils.doubts import warn
+from astro_xcorr.utils.progress import Progress
 
 __all__ = ["LightCurvePair"]
 
@@ -66,23 +71,28 @@ class LightCurvePair:
     >>> x = TimeSeries(time_start="2020-01-01", time_delta=10 * u.s, n_samples=100)
     >>> x["flux"] = range(100)
     >>> LightCurvePair(x, x[20:])
-    <LightCurvePair: 80 bins of 10 s in 1 segment>
+    <LightCurvePair: 80 bins of 10 s in 1 stretch>
     """
 
     __slots__ = ("_aligned",)
 
     def __init__(
         self,
-        x: TimeSeries | BinnedTimeSeries,
-        y: TimeSeries | BinnedTimeSeries,
+        x: TimeSeries | BinnedTimeSeries | QTable,
+        y: TimeSeries | BinnedTimeSeries | QTable,
         *,
         flux: str | tuple[str | None, str | None] | None = None,
         error: _Column | tuple[_Column, _Column] = None,
         shared_noise: bool | float | None = None,
     ) -> None:
-        self._aligned = building.from_tables(
-            x, y, flux=flux, error=error, shared_noise=shared_noise
+        (x_flux, y_flux), (x_error, y_error) = (
+            _each(flux, "flux"),
+            _each(error, "error"),
         )
+        first = io.series_of(x, flux=x_flux, error=x_error, name="x")
+        second = io.series_of(y, flux=y_flux, error=y_error, name="y")
+        self._aligned = sampling.align(first, second, shared_noise=shared_noise)
+        warn(reference_doubts(first, second))
 
     @classmethod
     def _wrap(cls, aligned: sampling.AlignedPair) -> Self:
@@ -121,7 +131,7 @@ class LightCurvePair:
         >>> from astro_xcorr import LightCurvePair
         >>> t = np.arange(200.0)
         >>> LightCurvePair.from_arrays(t * u.min, np.sin(t), np.cos(t), x_error=0.1)
-        <LightCurvePair: 200 bins of 1 min in 1 segment>
+        <LightCurvePair: 200 bins of 1 min in 1 stretch>
         """
         columns = {"x": (x, x_error), "y": (y, y_error)}
         first, second = sampling.series_from_arrays(time, columns)
@@ -156,13 +166,18 @@ class LightCurvePair:
         >>> rows = [(10 * i, i % 7, i % 5) for i in range(100)]
         >>> np.savetxt("bands.txt", rows, header="time soft hard")
         >>> LightCurvePair.read("bands.txt", flux=("soft", "hard"), time_unit="s")
-        <LightCurvePair: 100 bins of 10 s in 1 segment>
+        <LightCurvePair: 100 bins of 10 s in 1 stretch>
         """
-        return cls._wrap(
-            building.from_files(
-                x_path, y_path, shared_noise=shared_noise, options=options
+        known = list(inspect.signature(io.read_light_curve).parameters)[1:]
+        for name in options.keys() - known:
+            raise bad_option(
+                name, f"is not an option for reading; those are {', '.join(known)}"
             )
-        )
+        x, y = io.read_pair(x_path, y_path, **options)
+        # The readers have found the errors, but error=False also keeps Poisson off.
+        given = _each(options.get("error"), "error")
+        error: Any = [False if one is False else None for one in given]
+        return cls(x, y, error=error, shared_noise=shared_noise)
 
     @classmethod
     def combine(cls, pairs: Iterable[LightCurvePair]) -> Self:
@@ -178,7 +193,7 @@ class LightCurvePair:
         --------
         >>> from astro_xcorr import LightCurvePair, simulate_pair
         >>> LightCurvePair.combine(simulate_pair(256, size=3, rng=1))
-        <LightCurvePair: 768 bins of 1 s in 3 segments>
+        <LightCurvePair: 768 bins of 1 s in 3 stretches>
         """
         given = list(pairs) if isinstance(pairs, Iterable) else None
         if given is None or not all(isinstance(one, LightCurvePair) for one in given):
@@ -203,7 +218,7 @@ class LightCurvePair:
     @property
     def segments(self) -> QTable:
         """The ``start``, ``stop`` and ``bins`` of the segments that are combined."""
-        return describing.segment_table(self._aligned)
+        return self._aligned.segment_table()
 
     @property
     def left_out(self) -> dict[str, int]:
@@ -217,10 +232,16 @@ class LightCurvePair:
         return min(len(aligned.x), len(aligned.y))
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {describing.summary(self._aligned)}>"
+        return f"<{type(self).__name__}: {self._aligned.summary}>"
 
     def __str__(self) -> str:
-        return describing.report(self._aligned)
+        aligned = self._aligned
+        lines = describe_inputs(aligned.inputs)
+        if not aligned.is_even:
+            lines += [aligned.summary, f"Reason: {aligned.refusal}."]
+        lines += [f"Note: {note}" for note in aligned.notes]
+        lines += [f"Warning: {doubt}" for doubt in aligned.doubts]
+        return "\n".join(lines)
 
     def rebin(self, bin_time: u.Quantity) -> Self:
         """Return the pair averaged into wider bins, weighted by exposure.
@@ -238,7 +259,7 @@ class LightCurvePair:
         >>> import astropy.units as u
         >>> from astro_xcorr import simulate_pair
         >>> simulate_pair(1024, rng=1).rebin(4 * u.s)
-        <LightCurvePair: 256 bins of 4 s in 1 segment>
+        <LightCurvePair: 256 bins of 4 s in 1 stretch>
         """
         return self._wrap(sampling.rebin(self._aligned, bin_time))
 
@@ -258,7 +279,7 @@ class LightCurvePair:
         >>> import astropy.units as u
         >>> from astro_xcorr import simulate_pair
         >>> simulate_pair(1024, rng=1).between(100 * u.s, 300 * u.s)
-        <LightCurvePair: 200 bins of 1 s in 1 segment>
+        <LightCurvePair: 200 bins of 1 s in 1 stretch>
         """
         return self._wrap(sampling.between(self._aligned, start, stop))
 
@@ -285,7 +306,7 @@ class LightCurvePair:
         >>> t = np.delete(np.arange(200.0), 50)
         >>> pair = LightCurvePair.from_arrays(t * u.s, np.sin(t), np.cos(t))
         >>> pair.fill_gaps(1 * u.s)
-        <LightCurvePair: 200 bins of 1 s in 1 segment>
+        <LightCurvePair: 200 bins of 1 s in 1 stretch>
         """
         return self._wrap(sampling.fill_gaps(self._aligned, max_gap, max_bins))
 
@@ -303,7 +324,7 @@ class LightCurvePair:
         --------
         >>> from astro_xcorr import simulate_pair
         >>> simulate_pair(1024, rng=1).split(10)
-        <LightCurvePair: 1,020 bins of 1 s in 10 segments>
+        <LightCurvePair: 1,020 bins of 1 s in 1 stretch, cut into 10 segments>
         """
         return self._wrap(self._aligned.split(segments))
 
@@ -311,9 +332,10 @@ class LightCurvePair:
         self,
         *,
         method: Method = "calibrated",
-        max_lag: u.Quantity | None = None,
+        max_lag: MaxLag = None,
         freq_range: FreqRange = None,
         noise: Noise = "stated",
+        segments: int | u.Quantity | None = None,
     ) -> results.Analysis:
         """Measure the variances, correlation, phase and lag; print it for a report.
 
@@ -321,13 +343,15 @@ class LightCurvePair:
         ----------
         method : {"calibrated", "misra"}, optional
             The errors of :doc:`/calibrated`, or those of :doc:`/published_method`.
-        max_lag : `~astropy.units.Quantity`, optional
-            The longest lag to search for, either way. By default the method sets it
-            from the length of the segments; the lag's ``max_lag`` tells.
+        max_lag : `~astropy.units.Quantity` or pair of them, optional
+            The longest lag to search for either way, or the lowest and the highest.
+            By default it follows from the length of the curves.
         freq_range : pair of `~astropy.units.Quantity`, optional
             The lowest and highest frequency to use; None for either sets no limit.
         noise : {"stated", "estimated"}, optional
             Take the noise level from the errors, or from the high-frequency power.
+        segments : int or `~astropy.units.Quantity`, optional
+            Cut the pair into equal segments first, as `split` does.
 
         Examples
         --------
@@ -337,13 +361,11 @@ class LightCurvePair:
         >>> pair.analyze().lag.value.round()
         <Quantity 3. s>
         """
-        return fourier.analyze(
-            self._aligned,
-            method=method,
-            max_lag=max_lag,
-            freq_range=freq_range,
-            noise=noise,
+        aligned = self._aligned if segments is None else self._aligned.split(segments)
+        fit = fit_pair(
+            aligned, method, max_lag=max_lag, freq_range=freq_range, noise=noise
         )
+        return fit.result(build_analysis, fit.estimator)
 
     def variance(
         self,
@@ -366,9 +388,8 @@ class LightCurvePair:
         >>> print(f"{pair.variance().x.fractional_rms:.2f}")
         0.10
         """
-        return fourier.variance(
-            self._aligned, method=method, freq_range=freq_range, noise=noise
-        )
+        fit = fit_pair(self._aligned, method, freq_range=freq_range, noise=noise)
+        return fit.result(build_variances, *fit.estimator.variances())
 
     def cross_correlation(
         self,
@@ -391,14 +412,14 @@ class LightCurvePair:
         >>> print(f"{pair.cross_correlation().value:.1f}")
         0.7
         """
-        return fourier.cross_correlation(
-            self._aligned, method=method, freq_range=freq_range, noise=noise
-        )
+        fit = fit_pair(self._aligned, method, freq_range=freq_range, noise=noise)
+        return fit.result(build_correlation, fit.estimator.cross_correlation())
 
     def phasor(
         self,
         *,
         method: Method = "calibrated",
+        max_lag: MaxLag = None,
         freq_range: FreqRange = None,
         noise: Noise = "stated",
     ) -> results.Phasor:
@@ -406,8 +427,9 @@ class LightCurvePair:
 
         Parameters
         ----------
-        method, freq_range, noise : optional
-            As for `analyze`.
+        method, max_lag, freq_range, noise : optional
+            As for `analyze`. The correlation counts as detected if it is at any of the
+            lags searched.
 
         Examples
         --------
@@ -417,14 +439,16 @@ class LightCurvePair:
         >>> print(f"{pair.phasor().value:.1f}")
         0.7
         """
-        return fourier.phasor(
-            self._aligned, method=method, freq_range=freq_range, noise=noise
+        fit = fit_pair(
+            self._aligned, method, max_lag=max_lag, freq_range=freq_range, noise=noise
         )
+        return fit.result(build_phasor, fit.estimator.phasor())
 
     def phase(
         self,
         *,
         method: Method = "calibrated",
+        max_lag: MaxLag = None,
         freq_range: FreqRange = None,
         noise: Noise = "stated",
     ) -> results.Phase:
@@ -432,8 +456,9 @@ class LightCurvePair:
 
         Parameters
         ----------
-        method, freq_range, noise : optional
-            As for `analyze`.
+        method, max_lag, freq_range, noise : optional
+            As for `analyze`. The correlation counts as detected if it is at any of the
+            lags searched.
 
         Examples
         --------
@@ -443,13 +468,14 @@ class LightCurvePair:
         >>> pair.phase().value.round(1)
         <Quantity 0.5 rad>
         """
-        return fourier.phase(
-            self._aligned, method=method, freq_range=freq_range, noise=noise
+        fit = fit_pair(
+            self._aligned, method, max_lag=max_lag, freq_range=freq_range, noise=noise
         )
+        return fit.result(build_phase, fit.estimator.phase())
 
     def lag(
         self,
-        max_lag: u.Quantity | None = None,
+        max_lag: MaxLag = None,
         *,
         method: Method = "calibrated",
         freq_range: FreqRange = None,
@@ -466,27 +492,25 @@ class LightCurvePair:
         --------
         >>> import astropy.units as u
         >>> from astro_xcorr import simulate_pair
-        >>> pair = simulate_pair(1024, dt=10 * u.s, lag=23 * u.s, coupling=3, rng=1)
-        >>> pair.lag().value.round()
-        <Quantity 23. s>
+        >>> pair = simulate_pair(1024, lag=2.3 * u.s, coupling=3, rng=1)
+        >>> pair.lag().value.round(1)
+        <Quantity 2.3 s>
         """
-        return fourier.lag(
-            self._aligned,
-            method=method,
-            max_lag=max_lag,
-            freq_range=freq_range,
-            noise=noise,
+        fit = fit_pair(
+            self._aligned, method, max_lag=max_lag, freq_range=freq_range, noise=noise
         )
+        return fit.result(build_lag, fit.estimator.lag())
 
     def ldccf(
         self,
-        max_lag: u.Quantity | None = None,
+        max_lag: MaxLag = None,
         *,
         method: Method = "calibrated",
         noise: Noise = "stated",
-        error: Literal["method", "bartlett"] = "method",
+        error_formula: Literal["method", "bartlett"] | None = None,
         progress: Progress = None,
         max_size: float = MAX_SIZE,
+        error: str | None = None,
     ) -> results.Ldccf:
         """Measure the locally defined cross-correlation function.
 
@@ -495,19 +519,21 @@ class LightCurvePair:
 
         Parameters
         ----------
-        max_lag : `~astropy.units.Quantity`, optional
-            The longest lag either way; by default half of the longest segment.
+        max_lag : `~astropy.units.Quantity` or pair of them, optional
+            As for `analyze`; by default half of the longest segment.
         method, noise : optional
             As for `analyze`.
-        error : {"method", "bartlett"}, optional
-            The method's own errors, or Bartlett's large-sample ones. The values and
-            significances stay the method's.
+        error_formula : {"method", "bartlett"}, optional
+            The method's own errors (the default), or Bartlett's large-sample ones. The
+            values and significances stay the method's.
         progress : bool or callable, optional
             Whether to show progress, or a function to call with the fraction done.
             By default it is shown in a terminal or notebook once the work is slow.
         max_size : float, optional
             ``method="misra"`` refuses more work than this, counted as lags times
             sqrt(N log2 N) for N bins. The default is about a minute's.
+        error : str, optional
+            An older name of ``error_formula``.
 
         Examples
         --------
@@ -522,7 +548,7 @@ class LightCurvePair:
             max_lag,
             method=method,
             noise=noise,
-            error=error,
+            error=error_formula_of(error_formula, error, ("method", "bartlett")),
             progress=progress,
             max_size=max_size,
         )
@@ -569,7 +595,7 @@ class LightCurvePair:
         *,
         trials: int = 1000,
         method: Method = "calibrated",
-        max_lag: u.Quantity | None = None,
+        max_lag: MaxLag = None,
         freq_range: FreqRange = None,
         noise: Noise = "stated",
         spectrum: Spectra = None,
@@ -629,8 +655,9 @@ class LightCurvePair:
         bins: u.Quantity | int | Literal["log", "linear"] = "log",
         normalization: Literal["absolute", "fractional"] = "absolute",
         taper: bool = False,
-        error: Literal["nowak", "summed"] = "nowak",
+        error_formula: Literal["nowak", "summed"] | None = None,
         noise: Noise = "stated",
+        error: str | None = None,
     ) -> results.CrossSpectrum:
         """Measure power, coherence, phase and lag against frequency.
 
@@ -648,10 +675,13 @@ class LightCurvePair:
             Whether the powers are divided by the square of the mean flux.
         taper : bool, optional
             Whether to taper each segment, as steep power spectra need.
-        error : {"nowak", "summed"}, optional
-            ``"nowak"`` takes the power to be flat across a bin; ``"summed"`` does not.
+        error_formula : {"nowak", "summed"}, optional
+            ``"nowak"``, the default, takes the power to be flat across a bin;
+            ``"summed"`` does not.
         noise : optional
             As for `analyze`.
+        error : str, optional
+            An older name of ``error_formula``.
 
         Examples
         --------
@@ -668,7 +698,7 @@ class LightCurvePair:
             bins=bins,
             normalization=normalization,
             taper=taper,
-            error=error,
+            error=error_formula_of(error_formula, error, ("nowak", "summed")),
             noise=noise,
         )
 
@@ -676,7 +706,7 @@ class LightCurvePair:
         self,
         *,
         segment: u.Quantity | None = None,
-        max_lag: u.Quantity | None = None,
+        max_lag: MaxLag = None,
         normalization: str | int = "variance",
     ) -> results.SegmentCcf:
         """Average the cross-correlation function over segments, as ``crosscor`` does.
@@ -685,8 +715,8 @@ class LightCurvePair:
         ----------
         segment : `~astropy.units.Quantity`, optional
             As for `cross_spectrum`.
-        max_lag : `~astropy.units.Quantity`, optional
-            The longest lag; half a segment by default.
+        max_lag : `~astropy.units.Quantity` or pair of them, optional
+            As for `analyze`; by default half a segment.
         normalization : str or int, optional
             What each segment's covariance is divided by: nothing (``"covariance"``
             or 0), its rms (``"variance"``, 1), its rms less the noise (``"excess"``,
@@ -708,7 +738,7 @@ class LightCurvePair:
         self,
         lags: u.Quantity | None = None,
         *,
-        max_lag: u.Quantity | tuple[u.Quantity, u.Quantity] | None = None,
+        max_lag: MaxLag = None,
         lag_step: u.Quantity | None = None,
         threshold: float = 0.8,
         trials: int = 1000,
@@ -760,7 +790,7 @@ class LightCurvePair:
         self,
         lags: u.Quantity | None = None,
         *,
-        max_lag: u.Quantity | tuple[u.Quantity, u.Quantity] | None = None,
+        max_lag: MaxLag = None,
         lag_step: u.Quantity | None = None,
         normalization: str = "excess",
         simultaneous: bool = True,
@@ -809,3 +839,15 @@ class LightCurvePair:
             rng=rng,
             progress=progress,
         )
+
+
+def _each(value: Any, name: str) -> tuple[Any, Any]:
+    """Return x's and y's value of an option that may be one for both."""
+    if not isinstance(value, tuple | list):
+        return value, value
+    if len(value) != 2:
+        raise bad_option(
+            name,
+            f"must be one column for both curves, or x's and y's; got {len(value)}",
+        )
+    return value[0], value[1]

@@ -8,14 +8,21 @@ from typing import Literal, overload
 import astropy.units as u
 import numpy as np
 
-from astro_xcorr.analysis.checks import Seed, angle, generator, number, whole_number
-from astro_xcorr.analysis.given_spectrum import Spectrum, power_of
+from astro_xcorr.analysis.monte_carlo import Spectrum, power_of
 from astro_xcorr.estimators.curves import MIN_BINS, Floats
-from astro_xcorr.estimators.simulation import coupled_process
+from astro_xcorr.estimators.simulation.process import coupled_process
 from astro_xcorr.exceptions import InputError
 from astro_xcorr.pair import LightCurvePair
-from astro_xcorr.sampling.doubts import warn
-from astro_xcorr.sampling.quantities import seconds
+from astro_xcorr.utils.checks import (
+    Seed,
+    angle,
+    bad_option,
+    generator,
+    number,
+    seconds,
+    whole_number,
+)
+from astro_xcorr.utils.doubts import warn
 
 __all__ = ["simulate_pair"]
 
@@ -31,7 +38,7 @@ _MOST_COUNTS = 1e15
 def simulate_pair(
     n_bins: int,
     *,
-    dt: u.Quantity = ...,
+    bin_time: u.Quantity | None = ...,
     lag: u.Quantity = ...,
     phase: u.Quantity | float = ...,
     coupling: float = ...,
@@ -43,6 +50,7 @@ def simulate_pair(
     extend: int = ...,
     size: None = ...,
     rng: Seed = ...,
+    dt: u.Quantity | None = ...,
 ) -> LightCurvePair: ...
 
 
@@ -50,7 +58,7 @@ def simulate_pair(
 def simulate_pair(
     n_bins: int,
     *,
-    dt: u.Quantity = ...,
+    bin_time: u.Quantity | None = ...,
     lag: u.Quantity = ...,
     phase: u.Quantity | float = ...,
     coupling: float = ...,
@@ -62,13 +70,14 @@ def simulate_pair(
     extend: int = ...,
     size: int,
     rng: Seed = ...,
+    dt: u.Quantity | None = ...,
 ) -> list[LightCurvePair]: ...
 
 
 def simulate_pair(
     n_bins: int,
     *,
-    dt: u.Quantity = 1 * u.s,
+    bin_time: u.Quantity | None = None,
     lag: u.Quantity = 0 * u.s,
     phase: u.Quantity | float = 0 * u.rad,
     coupling: float = 1.0,
@@ -80,6 +89,7 @@ def simulate_pair(
     extend: int = 4,
     size: int | None = None,
     rng: Seed = None,
+    dt: u.Quantity | None = None,
 ) -> LightCurvePair | list[LightCurvePair]:
     """Simulate light curves with a known correlation, phase and lag.
 
@@ -92,8 +102,8 @@ def simulate_pair(
     ----------
     n_bins : int
         The length of each curve.
-    dt : `~astropy.units.Quantity`, optional
-        The bin time. Lags are later reported in its unit.
+    bin_time : `~astropy.units.Quantity`, optional
+        The width of a bin; 1 s by default. Lags are later reported in its unit.
     lag : `~astropy.units.Quantity`, optional
         How long y comes after x; any fraction of a bin.
     phase : `~astropy.units.Quantity` or float, optional
@@ -124,6 +134,8 @@ def simulate_pair(
         Return a list of this many independent pairs.
     rng : `numpy.random.Generator` or int, optional
         The source of random numbers, or a seed.
+    dt : `~astropy.units.Quantity`, optional
+        An older name of ``bin_time``.
 
     Returns
     -------
@@ -134,7 +146,9 @@ def simulate_pair(
     --------
     >>> import astropy.units as u
     >>> from astro_xcorr import simulate_pair
-    >>> pair = simulate_pair(1024, dt=10 * u.s, lag=25 * u.s, coupling=3, rng=1)
+    >>> pair = simulate_pair(
+    ...     1024, bin_time=10 * u.s, lag=25 * u.s, coupling=3, rng=1
+    ... )
     >>> lag = pair.lag(method="misra")
     >>> bool(lag.low < 25 * u.s < lag.high)
     True
@@ -142,11 +156,12 @@ def simulate_pair(
     10
     """
     n_bins = whole_number("n_bins", n_bins, least=MIN_BINS)
-    step = seconds(dt, "dt")
+    width = _bin_time(bin_time, dt)
+    step = seconds(width, "bin_time")
     delay = seconds(lag, "lag", positive=False) / step
     if abs(delay) >= n_bins:
         raise InputError(
-            f"lag is {lag}, but the curves last only {n_bins * dt}; shorten lag, or "
+            f"lag is {lag}, but the curves last only {n_bins * width}; shorten lag, or "
             "raise n_bins."
         )
     coupling = number("coupling", coupling, infinite=True)
@@ -174,9 +189,7 @@ def simulate_pair(
         add_noise(level * (1 + rms * curves))
         for add_noise, curves in zip(noises, process.draw(random, count), strict=True)
     )
-    time = (np.arange(n_bins) + 0.5) * (
-        dt if isinstance(dt, u.Quantity) else step * u.s
-    )
+    time = (np.arange(n_bins) + 0.5) * width
     pairs = [
         LightCurvePair.from_arrays(
             time,
@@ -188,6 +201,15 @@ def simulate_pair(
         for row in range(count)
     ]
     return pairs[0] if size is None else pairs
+
+
+def _bin_time(new: u.Quantity | None, old: u.Quantity | None) -> u.Quantity:
+    """Return the width of a bin, given under either name."""
+    if new is not None and old is not None:
+        raise bad_option("bin_time", "is the newer name of dt; give only one")
+    name, given = ("bin_time", new) if old is None else ("dt", old)
+    step = 1.0 if given is None else seconds(given, name)
+    return given if isinstance(given, u.Quantity) else u.Quantity(step, u.s)
 
 
 _AddNoise = Callable[[Floats], tuple[Floats, Floats | None]]

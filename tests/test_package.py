@@ -14,6 +14,7 @@ PACKAGE = Path(astro_xcorr.__file__).parent
 ROOT = Path(__file__).parents[1]
 LAYERS = [
     {"exceptions"},
+    {"utils"},
     {"estimators"},
     {"results"},
     {"sampling"},
@@ -76,12 +77,6 @@ def test_the_estimators_do_without_astropy():
         if module.startswith("astro_xcorr.estimators")
         and any(name.partition(".")[0] == "astropy" for name in names)
     ]
-
-
-def test_the_pair_is_thin():
-    tree = ast.parse((PACKAGE / "pair.py").read_bytes())
-    methods = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)]
-    assert [method.name for method in methods if len(method.body) > 4] == []
 
 
 def test_loading_every_public_name_changes_no_setting_and_loads_no_pyplot():

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 from astro_xcorr.results.base import Origin, Result, distinct
 from astro_xcorr.results.records import field_values
 from astro_xcorr.sampling import AlignedPair
-from astro_xcorr.sampling.doubts import warn
+from astro_xcorr.utils.doubts import warn
 
 _R = TypeVar("_R", bound=Result)
 

@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
-from math import floor
-
 import numpy as np
 
-from astro_xcorr.analysis.checks import choose
 from astro_xcorr.analysis.finishing import finish, origin_of
-from astro_xcorr.analysis.options import lag_bins, method_module, prepared
-from astro_xcorr.analysis.progress import Progress, progress_bar
-from astro_xcorr.estimators.bartlett import with_bartlett_errors
+from astro_xcorr.analysis.methods import fourier_method
+from astro_xcorr.analysis.noise import prepared
+from astro_xcorr.analysis.options import lag_bins, whole_lags
+from astro_xcorr.estimators.classical.bartlett import with_bartlett_errors
 from astro_xcorr.estimators.curves import MIN_BINS
 from astro_xcorr.exceptions import InputError, SamplingError
 from astro_xcorr.results.ldccf import Ldccf, build_ldccf
 from astro_xcorr.sampling import AlignedPair
-from astro_xcorr.sampling.quantities import size_limit
+from astro_xcorr.utils.checks import size_limit
+from astro_xcorr.utils.formatting import format_setting
+from astro_xcorr.utils.progress import Progress, progress_bar
+from astro_xcorr.utils.spelling import option
 
 # The most work, as lags times sqrt(N log2 N), done unasked: about a minute of it.
 MAX_SIZE = 1e9
@@ -32,37 +33,37 @@ def ldccf(
     max_size: float,
 ) -> Ldccf:
     """Measure the correlation of the overlapping parts at each whole-bin lag."""
-    estimators = method_module(method)
-    choose("error", error, ("method", "bartlett"))
+    estimators = fourier_method(method)
     max_size = size_limit(max_size, "max_size")
-    reach = _reach(aligned, max_lag)
+    lags = _lags(aligned, max_lag)
     if method == "misra":
-        _check_size(aligned, reach, max_size)
+        _check_size(aligned, max(-lags[0], lags[1]), max_size)
     curves, doubts = prepared(aligned, method, noise)
     with progress_bar(progress, "ldccf") as report:
-        estimate = estimators.ldccf(curves, reach, progress=report)
+        estimate = estimators.ldccf(curves, lags, progress=report)
     if error == "bartlett":
         estimate = with_bartlett_errors(estimate, curves)
     origin = origin_of(aligned, method, max_lag=max_lag, noise=noise, error=error)
     return finish(build_ldccf(estimate, origin, doubts=doubts), aligned)
 
 
-def _reach(aligned: AlignedPair, max_lag: object) -> int:
-    """Return the largest lag in whole bins."""
+def _lags(aligned: AlignedPair, max_lag: object) -> tuple[int, int]:
+    """Return the first and the last lag in whole bins."""
     longest = int(aligned.grid.lengths.max())
     most = longest - MIN_BINS
     bins = lag_bins(aligned, max_lag)
     if bins is None:
-        return min(longest // 2, most)
+        reach = min(longest // 2, most)
+        return -reach, reach
     # A step that was measured from rounded times must not cost the last lag.
-    reach = floor(bins + 1e-3)
-    if reach > most:
+    first, last = whole_lags(bins, 1e-3)
+    if max(-first, last) > most:
         raise SamplingError(
-            f"max_lag= is {max_lag}, beyond the overlap: the longest segment has "
-            f"{longest} bins and {MIN_BINS} must overlap, so it can be at most "
-            f"{aligned.x.lasting(most * aligned.dt)}"
+            f"{option('max_lag')} is {format_setting(max_lag)}, beyond the overlap: "
+            f"the longest segment has {longest} bins and {MIN_BINS} must overlap, so "
+            f"it can be at most {aligned.x.lasting(most * aligned.dt)}"
         )
-    return reach
+    return first, last
 
 
 def _check_size(aligned: AlignedPair, reach: int, max_size: float) -> None:
@@ -73,9 +74,9 @@ def _check_size(aligned: AlignedPair, reach: int, max_size: float) -> None:
         return
     allowed = max((max_size / per_lag.sum() - 1) // 2, 0)
     raise InputError(
-        f'the exact errors of method="misra" for {aligned.grid.bins} bins at '
-        f"{2 * reach + 1} lags would take too long: lags times sqrt(N log2 N) is "
-        f"{size:.2g}, above max_size={max_size:.2g}. Give a max_lag= of at "
-        f'most {aligned.x.lasting(allowed * aligned.dt)}, use method="calibrated", or '
-        "raise max_size="
+        f"the exact errors of {option('method', 'misra')} for {aligned.grid.bins} "
+        f"bins at {2 * reach + 1} lags would take too long: lags times sqrt(N log2 N) "
+        f"is {size:.2g}, above {option('max_size', max_size)}. Give a "
+        f"{option('max_lag')} of at most {aligned.x.lasting(allowed * aligned.dt)}, "
+        f"use {option('method', 'calibrated')}, or raise {option('max_size')}"
     )

@@ -17,6 +17,7 @@ from concurrent.futures import (
     Future,
     ProcessPoolExecutor,
 )
+from contextlib import suppress
 from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple
@@ -91,6 +92,7 @@ class _Dispatcher:
         self._again: deque[_Parcel] = deque()
         self._alone: deque[_Parcel] = deque()
         self._chunk_size = 1
+        self._workers = _workers_of(executor)
 
     def send(self) -> bool:
         """Top up the work in flight, and return whether there is any."""
@@ -98,7 +100,7 @@ class _Dispatcher:
             if not self._running:
                 self._submit(self._alone.popleft())
             return True
-        while len(self._running) < _CHUNKS_A_WORKER * _workers_of(self._executor):
+        while len(self._running) < _CHUNKS_A_WORKER * self._workers:
             if self._again:
                 self._submit(self._again.popleft())
             elif items := list(islice(self._items, self._chunk_size)):
@@ -202,11 +204,14 @@ def _dask_client(executor: Executor) -> Any:
 
 
 def _workers_of(executor: Executor) -> int:
-    """Guess how many calls an executor runs at once; none of them says in public."""
+    """Guess how many calls an executor runs at once; a pool has no public way."""
     if pool_size := getattr(executor, "_max_workers", None):
         return int(pool_size)
-    cluster = getattr(_dask_client(executor), "_scheduler_identity", {})
-    return max(int(cluster.get("total_threads", 0)), os.cpu_count() or 1)
+    threads = 0
+    if (client := _dask_client(executor)) is not None and client.status == "running":
+        with suppress(OSError):
+            threads = sum(client.nthreads().values())
+    return max(threads, os.cpu_count() or 1)
 
 
 def _imitation_of(executor: Executor) -> Callable[[], Executor] | None:

@@ -14,7 +14,7 @@ from astropy.units import UnitsError
 
 from astro_xcorr.exceptions import InputError
 from astro_xcorr.pair import LightCurvePair
-from astro_xcorr.sampling.quantities import brief
+from astro_xcorr.utils.formatting import brief
 
 Numbered: TypeAlias = tuple[int, Any]
 

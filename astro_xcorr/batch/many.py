@@ -17,16 +17,17 @@ from typing import Any
 from astropy import units as u
 from astropy.table import QTable, Table
 
-from astro_xcorr.analysis.options import FreqRange, Method, Noise
-from astro_xcorr.analysis.progress import Progress, progress_bar
+from astro_xcorr.analysis.options import FreqRange, MaxLag, Method, Noise
 from astro_xcorr.batch.dispatch import ExecutorLost, run_all
 from astro_xcorr.batch.items import numbered
 from astro_xcorr.batch.rows import FAILED, Columns, failed_row
 from astro_xcorr.batch.work import Task
 from astro_xcorr.exceptions import InputError
 from astro_xcorr.io import read_light_curve
-from astro_xcorr.sampling.doubts import warn
-from astro_xcorr.sampling.quantities import brief
+from astro_xcorr.utils.doubts import warn
+from astro_xcorr.utils.formatting import brief
+from astro_xcorr.utils.progress import Progress, progress_bar
+from astro_xcorr.utils.spelling import option
 
 _SECONDS_BETWEEN_COUNTS = 0.5
 
@@ -37,7 +38,7 @@ def analyze_many(
     executor: Executor | None = None,
     progress: Progress = None,
     method: Method = "calibrated",
-    max_lag: u.Quantity | None = None,
+    max_lag: MaxLag = None,
     freq_range: FreqRange = None,
     noise: Noise = "stated",
     segments: int | u.Quantity | None = None,
@@ -129,8 +130,8 @@ def _check_arguments(pairs: Any, executor: Any, read_options: dict[str, Any]) ->
     for name in read_options:
         if name not in known:
             raise InputError(
-                f"analyze_many() has no option {name}=; those for reading files are "
-                f"{', '.join(known)}"
+                f"analyze_many() has no option {option(name)}; those for reading "
+                f"files are {', '.join(known)}"
             )
 
 

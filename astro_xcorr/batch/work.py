@@ -8,14 +8,15 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from astro_xcorr.analysis.checks import choose
-from astro_xcorr.analysis.options import hertz_range, method_module
+from astro_xcorr.analysis.methods import fourier_method
+from astro_xcorr.analysis.options import hertz_range, lag_seconds
 from astro_xcorr.batch.caught_warnings import caught_warnings
 from astro_xcorr.batch.items import Files, Numbered, explain, names_of, to_pair
 from astro_xcorr.batch.rows import Row, failed_row, numbers_of
 from astro_xcorr.pair import LightCurvePair
-from astro_xcorr.results.formatting import format_settings
-from astro_xcorr.sampling.quantities import seconds
+from astro_xcorr.utils.checks import choose
+from astro_xcorr.utils.formatting import format_settings
+from astro_xcorr.utils.spelling import PYTHON, Spelling, spelled
 
 _BETWEEN_WARNINGS = " | "
 
@@ -24,6 +25,7 @@ class Task:
     """How to read, split and analyse each pair of a batch.
 
     ``read`` takes the place of `LightCurvePair.read` with the options in ``reading``.
+    ``spelling`` is how its messages name options, in whichever process they are made.
     """
 
     def __init__(
@@ -33,15 +35,17 @@ class Task:
         reading: dict[str, Any] | None = None,
         segments: Any = None,
         read: Callable[..., LightCurvePair] | None = None,
+        spelling: Spelling = PYTHON,
     ) -> None:
         self._analysis = {"method": "calibrated", "noise": "stated", **analysis}
         self._segments = segments
+        self._spelling = spelling
         self._read = read or partial(LightCurvePair.read, **(reading or {}))
         # A mistake in these would fail every row alike.
-        method_module(self._analysis["method"])
+        fourier_method(self._analysis["method"])
         choose("noise", self._analysis["noise"], ("stated", "estimated"))
         if analysis.get("max_lag") is not None:
-            seconds(analysis["max_lag"], "max_lag")
+            lag_seconds(analysis["max_lag"])
         if analysis.get("freq_range") is not None:
             hertz_range(analysis["freq_range"])
 
@@ -56,7 +60,7 @@ class Task:
 
     def row(self, position: int, item: Any) -> Row:
         """Analyse one item; whatever goes wrong ends up in its row."""
-        with caught_warnings() as caught:
+        with caught_warnings() as caught, spelled(self._spelling):
             try:
                 pair = to_pair(item, self._read)
                 item = item if isinstance(item, Files) else pair

@@ -10,7 +10,6 @@ from astro_xcorr.cli.arguments import Commands, add_command
 from astro_xcorr.cli.inputs import read_pair
 from astro_xcorr.cli.outputs import Product, check_outputs, deliver
 from astro_xcorr.cli.terminal import tell
-from astro_xcorr.cli.wording import as_flags
 
 if TYPE_CHECKING:
     from astro_xcorr.pair import LightCurvePair
@@ -37,9 +36,10 @@ def register(commands: Commands) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Analyse the pair."""
+    keywords = options.estimating(arguments)
     check_outputs(arguments, arguments.x, arguments.y)
     pair = read_pair(arguments)
-    result = pair.analyze(**options.given(arguments, *options.ESTIMATOR))
+    result = pair.analyze(**keywords)
     deliver(summarised(result, pair, arguments), arguments)
 
 
@@ -53,9 +53,11 @@ def summarised(
         from astro_xcorr.plotting import plot_summary
 
         try:
-            ldccf = pair.ldccf(**options.given(arguments, "method", "max_lag", "noise"))
+            keywords = options.estimating(arguments)
+            keywords.pop("freq_range", None)
+            ldccf = pair.ldccf(**keywords)
         except InputError as error:
-            tell(f"warning: the plot leaves out the LDCCF: {as_flags(str(error))}")
+            tell(f"warning: the plot leaves out the LDCCF: {error}")
             ldccf = None
         return plot_summary(result, pair=pair, ldccf=ldccf)
 

@@ -40,10 +40,10 @@ def run(arguments: argparse.Namespace) -> None:
     check_outputs(arguments)
     true_lag = _LAG_SECONDS * u.s
     arguments.max_lag = _MAX_LAG_SECONDS * u.s
-    keywords = options.given(arguments, *options.ESTIMATOR)
+    keywords = options.estimating(arguments)
     pair, *further = astro_xcorr.simulate_pair(
         2048,
-        dt=10 * u.s,
+        bin_time=10 * u.s,
         lag=true_lag,
         coupling=3,
         size=1 + _FURTHER_PAIRS,

@@ -8,13 +8,16 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from astro_xcorr.cli.options import PER_CURVE, PER_FILE, given
-from astro_xcorr.cli.values import Date
-from astro_xcorr.cli.wording import blaming
+from astro_xcorr.cli.wording import Flags
+from astro_xcorr.utils.spelling import spelled
 
 if TYPE_CHECKING:
     from astropy.units import Quantity
 
     from astro_xcorr.pair import LightCurvePair
+
+# The options that tell two curves of one file apart.
+_CURVES = ("flux", "band")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -22,8 +25,8 @@ class Recipe:
     """How to read and prepare a pair. It pickles, to reach the workers of a batch."""
 
     reading: dict[str, Any]
-    start: Quantity | Date | None = None
-    stop: Quantity | Date | None = None
+    start: Any = None
+    stop: Any = None
     rebin: Quantity | None = None
     fill_gaps: Quantity | None = None
     segments: int | Quantity | None = None
@@ -45,9 +48,9 @@ class Recipe:
         """Read a pair, from one file if ``y_path`` is None, and prepare it."""
         pair = self._read(x_path, y_path)
         if self.start is not None or self.stop is not None:
-            pair = pair.between(_instant(self.start, pair), _instant(self.stop, pair))
+            pair = pair.between(self.start, self.stop)
         if self.rebin is not None:
-            with blaming("bin_time", "--rebin"):
+            with spelled(Flags(bin_time="--rebin")):
                 pair = pair.rebin(self.rebin)
         if self.fill_gaps is not None:
             limit = {k: v for k, v in self.reading.items() if k == "max_bins"}
@@ -76,14 +79,10 @@ class Recipe:
             return LightCurvePair.read(x_path, **self.reading)
         except InputError as failure:
             # The library takes two values for one keyword, where we have two flags.
-            choices = [
-                f"--x-{name} and --y-{name}"
-                for name in ("flux", "band")
-                if f"{name}=" in str(failure)
-                and not isinstance(self.reading.get(name), tuple)
-            ]
-            if not choices:
+            chosen = any(isinstance(self.reading.get(name), tuple) for name in _CURVES)
+            if chosen or failure.option not in _CURVES:
                 raise
+            choices = (f"--x-{name} and --y-{name}" for name in _CURVES)
             raise InputError(
                 f"{failure} (for two curves of one file: {', or '.join(choices)})"
             ) from failure
@@ -92,7 +91,3 @@ class Recipe:
 def read_pair(arguments: argparse.Namespace) -> LightCurvePair:
     """Return the pair of a subcommand that takes X and Y."""
     return Recipe.from_arguments(arguments).pair(arguments.x, arguments.y)
-
-
-def _instant(moment: Quantity | Date | None, pair: LightCurvePair) -> Any:
-    return moment.in_scale(pair.x.time.scale) if isinstance(moment, Date) else moment

@@ -39,9 +39,9 @@ def register(commands: Commands) -> None:
 def run(arguments: argparse.Namespace) -> None:
     """Correlate the pair."""
     check_outputs(arguments, arguments.x, arguments.y)
-    keywords = options.given(arguments, *options.ESTIMATOR, "max_size")
+    keywords = options.estimating(arguments) | options.given(arguments, "max_size")
     if arguments.bartlett:
-        keywords["error"] = "bartlett"
+        keywords["error_formula"] = "bartlett"
     result = read_pair(arguments).ldccf(**keywords)
     product = Product.of(result, lambda: astro_xcorr.plotting.plot_ldccf(result))
     deliver(product, arguments)

@@ -7,12 +7,14 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from astro_xcorr import __version__
-from astro_xcorr.cli import analyze, batch, dcf, demo, iccf, ldccf, spectrum
+from astro_xcorr.cli import analyze, cross_spectrum, dcf, demo, iccf, ldccf, spectrum
 from astro_xcorr.cli.arguments import Parser, wrap
+from astro_xcorr.cli.batch import command as batch
 from astro_xcorr.cli.terminal import flush_help, tell, tolerate_any_encoding
-from astro_xcorr.cli.wording import as_flags, typed_text
+from astro_xcorr.cli.wording import Flags
+from astro_xcorr.utils.spelling import spelled
 
-_SUBCOMMANDS = (demo, analyze, ldccf, spectrum, dcf, iccf, batch)
+_SUBCOMMANDS = (demo, analyze, ldccf, cross_spectrum, spectrum, dcf, iccf, batch)
 
 BAD_INPUT = 1
 INTERNAL_ERROR = 70
@@ -64,9 +66,8 @@ def _parse(argv: Sequence[str]) -> argparse.Namespace:
 
 
 def _run(arguments: argparse.Namespace) -> int:
-    typed = typed_text(arguments)
     try:
-        with _plain_warnings(typed):
+        with _plain_warnings(), spelled(Flags()):
             return int(arguments.run(arguments) or 0)
     except BrokenPipeError:
         return BROKEN_PIPE
@@ -74,7 +75,7 @@ def _run(arguments: argparse.Namespace) -> int:
         if arguments.traceback:
             raise
         message, status = _explain(error)
-        tell(f"error: {as_flags(message, typed)}")
+        tell(f"error: {message}")
         return status
 
 
@@ -98,7 +99,7 @@ def _explain(error: Exception) -> tuple[str, int]:
 
 
 @contextmanager
-def _plain_warnings(typed: Sequence[str]) -> Iterator[None]:
+def _plain_warnings() -> Iterator[None]:
     # Imported first, because importing astropy replaces warnings.showwarning.
     from astro_xcorr.exceptions import XcorrWarning
 
@@ -107,7 +108,7 @@ def _plain_warnings(typed: Sequence[str]) -> Iterator[None]:
     def show(message: Warning | str, *_where: object, **_more: object) -> None:
         if str(message) not in shown:
             shown.add(str(message))
-            tell(f"warning: {as_flags(str(message), typed)}")
+            tell(f"warning: {message}")
 
     with warnings.catch_warnings():
         warnings.simplefilter("always", XcorrWarning)

@@ -18,7 +18,6 @@ PER_CURVE = {
     "band": ("BAND", "energies (0.3-2keV), channels (30-200), or a band's number"),
 }
 PER_FILE = ("bin_time", "max_bins", "decimal", "quality_mask")
-ESTIMATOR = ("method", "max_lag", "freq_range", "noise")
 
 
 class _Once(argparse.Action):
@@ -106,6 +105,20 @@ def add_reading_options(parser: argparse.ArgumentParser, *, pair: bool = True) -
 def add_sampling_options(parser: argparse.ArgumentParser, *, even: bool = True) -> None:
     """Add the time window, rebinning and, for ``even`` sampling, gaps and segments."""
     group = parser.add_argument_group("sampling", "Applied in this order.")
+    add_window(group)
+    add_rebin(group)
+    if even:
+        group.add_argument(
+            "--fill-gaps",
+            type=values.duration,
+            metavar="TIME",
+            help="interpolate across gaps of up to this length",
+        )
+        add_segments(group)
+
+
+def add_window(group: argparse._ArgumentGroup) -> None:
+    """Add ``--start`` and ``--stop``."""
     group.add_argument(
         "--start",
         type=values.moment,
@@ -120,15 +133,6 @@ def add_sampling_options(parser: argparse.ArgumentParser, *, even: bool = True) 
         metavar="WHEN",
         help="leave out what is later",
     )
-    add_rebin(group)
-    if even:
-        group.add_argument(
-            "--fill-gaps",
-            type=values.duration,
-            metavar="TIME",
-            help="interpolate across gaps of up to this length",
-        )
-        add_segments(group)
 
 
 def add_rebin(group: argparse._ArgumentGroup) -> None:
@@ -166,12 +170,7 @@ def add_estimator_options(
     """Add the options of the estimators for even sampling, and return their group."""
     group = parser.add_argument_group("estimating")
     add_method(group)
-    group.add_argument(
-        "--max-lag",
-        type=values.duration,
-        metavar="TIME",
-        help="the largest lag to consider, of either sign",
-    )
+    add_lag_range(group)
     if fourier:
         group.add_argument(
             "--freq-range",
@@ -180,6 +179,12 @@ def add_estimator_options(
             metavar=("LOW", "HIGH"),
             help="use only these frequencies, such as 0.5Hz 2Hz",
         )
+    add_noise(group)
+    return group
+
+
+def add_noise(group: argparse._ArgumentGroup) -> None:
+    """Add ``--noise`` and ``--shared-noise``."""
     group.add_argument(
         "--noise",
         choices=("stated", "estimated"),
@@ -192,24 +197,28 @@ def add_estimator_options(
         help="whether the brighter curve holds the fainter one's photons: auto (the "
         "default, from the headers), yes, no, or the fraction that it holds",
     )
-    return group
 
 
-def add_lag_grid_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
-    """Add the options of the estimators for uneven sampling, and return their group."""
-    group = parser.add_argument_group("estimating")
+def add_lag_range(group: argparse._ArgumentGroup) -> None:
+    """Add ``--max-lag`` and ``--min-lag``."""
     group.add_argument(
         "--max-lag",
         type=values.signed_duration,
         metavar="TIME",
-        help="the highest lag, such as 100d (default: from the span)",
+        help="the highest lag, such as 100s (default: from the span)",
     )
     group.add_argument(
         "--min-lag",
         type=values.signed_duration,
         metavar="TIME",
-        help="the lowest lag, such as -50d (default: minus the highest)",
+        help="the lowest lag, such as -50s (default: minus the highest)",
     )
+
+
+def add_lag_grid_options(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    """Add the options of the estimators for uneven sampling, and return their group."""
+    group = parser.add_argument_group("estimating")
+    add_lag_range(group)
     group.add_argument(
         "--lag-step",
         type=values.duration,
@@ -240,14 +249,28 @@ def add_seed(group: argparse._ArgumentGroup) -> None:
 
 def lag_grid(arguments: argparse.Namespace) -> dict[str, Any]:
     """Return the options of ``add_lag_grid_options`` as keywords."""
-    keywords = given(arguments, "max_lag", "lag_step", "trials", "rng")
-    if arguments.min_lag is not None:
-        if arguments.max_lag is None:
-            arguments.parser.error("--min-lag needs --max-lag too")
-        if arguments.min_lag >= arguments.max_lag:
-            arguments.parser.error("--min-lag must be below --max-lag")
-        keywords["max_lag"] = (arguments.min_lag, arguments.max_lag)
-    return keywords
+    return given(arguments, "lag_step", "trials", "rng") | _lag_range(arguments)
+
+
+def estimating(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the options of ``add_estimator_options`` that an analysis takes."""
+    method = given(arguments, "method")
+    return method | _lag_range(arguments) | given(arguments, "freq_range", "noise")
+
+
+def _lag_range(arguments: argparse.Namespace) -> dict[str, Any]:
+    low, high = getattr(arguments, "min_lag", None), arguments.max_lag
+    if low is None:
+        if high is not None and high <= 0:
+            arguments.parser.error(
+                "--max-lag: expected a time above zero, or --min-lag too"
+            )
+        return given(arguments, "max_lag")
+    if high is None:
+        arguments.parser.error("--min-lag needs --max-lag too")
+    if low >= high:
+        arguments.parser.error("--min-lag must be below --max-lag")
+    return {"max_lag": (low, high)}
 
 
 def add_output_options(parser: argparse.ArgumentParser) -> None:

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from astro_xcorr.cli.terminal import say
-from astro_xcorr.cli.wording import as_flags, typed_text
 
 if TYPE_CHECKING:
     from astro_xcorr.results import Result
@@ -32,7 +31,7 @@ class Product:
     @classmethod
     def of(cls, result: Result, draw: Callable[[], Any]) -> Product:
         """Return the forms of a result, which ``draw`` plots."""
-        from astro_xcorr.results.plain import to_plain
+        from astro_xcorr.results.storage.plain import to_plain
 
         return cls(
             report=lambda: str(result),
@@ -45,7 +44,7 @@ class Product:
 def check_outputs(arguments: argparse.Namespace, *inputs: str | None) -> None:
     """Refuse now the ``--output`` or ``--plot`` that would fail after the work."""
     from astro_xcorr.exceptions import InputError
-    from astro_xcorr.results.files import check_result_path
+    from astro_xcorr.results.storage.files import check_result_path
 
     if arguments.output is not None:
         check_target(arguments.output, overwrite=arguments.overwrite, inputs=inputs)
@@ -67,7 +66,7 @@ def check_target(
 ) -> None:
     """Raise an InputError unless ``path`` can be written and is none of ``inputs``."""
     from astro_xcorr.exceptions import InputError
-    from astro_xcorr.results.atomic import as_path, check_destination
+    from astro_xcorr.utils.atomic import as_path, check_destination
 
     target = as_path(path)
     sources = (as_path(source) for source in inputs if source is not None)
@@ -84,20 +83,19 @@ def check_target(
 
 def deliver(product: Product, arguments: argparse.Namespace) -> None:
     """Print, save and draw, as the arguments ask."""
-    typed = typed_text(arguments)
     try:
         if arguments.json:
             say(json.dumps(product.plain(), indent=2, allow_nan=False))
         else:
-            say(as_flags(product.report(), typed))
+            say(product.report())
     except OSError:
         # The files are still wanted when the report's reader has left, as head does.
-        _save(product, arguments, typed)
+        _save(product, arguments)
         raise
-    _save(product, arguments, typed)
+    _save(product, arguments)
 
 
-def _save(product: Product, arguments: argparse.Namespace, typed: list[str]) -> None:
+def _save(product: Product, arguments: argparse.Namespace) -> None:
     if arguments.output is not None:
         product.write(arguments.output, overwrite=arguments.overwrite)
     if arguments.plot is None:
@@ -108,13 +106,9 @@ def _save(product: Product, arguments: argparse.Namespace, typed: list[str]) -> 
     # Whatever backend the user prefers, no window is wanted and there may be no screen.
     matplotlib.use("agg")
 
-    from matplotlib.text import Text
-
     from astro_xcorr.plotting.style import figure_of
-    from astro_xcorr.results.atomic import atomic_path
+    from astro_xcorr.utils.atomic import atomic_path
 
     figure = figure_of(product.draw())
-    for text in figure.findobj(Text):
-        text.set_text(as_flags(text.get_text(), typed))
     with atomic_path(arguments.plot, arguments.overwrite) as temporary:
         figure.savefig(temporary, dpi=_PLOT_DPI)

@@ -3,17 +3,27 @@
 from __future__ import annotations
 
 import argparse
-from contextlib import nullcontext
+import math
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import astro_xcorr
 from astro_xcorr.cli import options, values
 from astro_xcorr.cli.arguments import Commands, add_command, wrap
 from astro_xcorr.cli.outputs import Product, check_outputs, deliver
-from astro_xcorr.cli.spectrum_report import spectrum_report
 from astro_xcorr.cli.tables import plain_table, write_table
-from astro_xcorr.cli.wording import blaming
+from astro_xcorr.cli.wording import Flags
+from astro_xcorr.utils.spelling import spelled
+
+if TYPE_CHECKING:
+    from astropy.table import QTable
+
+_HEADINGS = {
+    "fractional_rms": "fractional rms",
+    "correlation": "correlation",
+    "phase": "phase",
+    "lag": "lag",
+}
 
 
 def register(commands: Commands) -> None:
@@ -56,6 +66,7 @@ def register(commands: Commands) -> None:
     options.add_estimator_options(parser)
     options.add_output_options(parser)
     sampling = parser.add_argument_group("sampling")
+    options.add_window(sampling)
     options.add_rebin(sampling)
     options.add_segments(sampling)
     options.add_reading_options(parser, pair=False)
@@ -67,18 +78,18 @@ def run(arguments: argparse.Namespace) -> None:
     check_outputs(arguments, *arguments.files, arguments.reference)
 
     from astro_xcorr.io.bands import parse_band
-    from astro_xcorr.results.atomic import as_path
+    from astro_xcorr.utils.atomic import as_path
 
     # As a Path or a parsed band, the reference cannot be mistaken for the other.
     reference: Any = None
     if arguments.reference is not None:
         reference = as_path(arguments.reference)
     elif arguments.reference_band is not None:
-        with blaming("band", "--reference-band"):
+        with spelled(Flags(band="--reference-band")):
             parse_band(arguments.reference_band)
         reference = arguments.reference_band
     bands = arguments.files if len(arguments.files) > 1 else arguments.files[0]
-    with nullcontext() if arguments.rebin is None else blaming("bin_time", "--rebin"):
+    with spelled(Flags() if arguments.rebin is None else Flags(bin_time="--rebin")):
         table = astro_xcorr.energy_spectrum(reference, bands, **keywords)
 
     product = Product(
@@ -91,8 +102,11 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _keywords(arguments: argparse.Namespace) -> dict[str, Any]:
-    names = (*options.PER_CURVE, *options.PER_FILE, *options.ESTIMATOR)
+    names = (*options.PER_CURVE, *options.PER_FILE)
     keywords = options.given(arguments, *names, "energies", "segments", "shared_noise")
+    keywords |= options.estimating(arguments) | options.given(
+        arguments, "start", "stop"
+    )
     if arguments.rebin is not None:
         if arguments.bin_time is not None:
             arguments.parser.error(
@@ -108,3 +122,52 @@ def _keywords(arguments: argparse.Namespace) -> dict[str, Any]:
             "--reference-band picks a band of one file; with several, give --reference"
         )
     return keywords
+
+
+def spectrum_report(table: QTable) -> str:
+    """Return the main columns of the table, and what it says of each band."""
+    from astro_xcorr.utils.formatting import format_rows, printable
+
+    axis = table.meta["axis"]
+    header = ["band", _titled(axis, table["energy"]) if axis != "band" else ""]
+    header += [_titled(text, table[name]) for name, text in _HEADINGS.items()]
+    rows = []
+    remarks: dict[str, list[str]] = {}
+    for index in range(len(table)):
+        row = {name: table[name].value[index] for name in table.colnames}
+        name = printable(row["band"])
+        ends = f"{row['energy_low']:g}-{row['energy_high']:g}"
+        cells = [_cell(row, quantity) for quantity in _HEADINGS]
+        known = axis != "band" and not math.isnan(row["energy_low"])
+        rows.append([name, ends if known else "", *cells, str(row["status"])])
+        if row["message"]:
+            remarks.setdefault(printable(row["message"]), []).append(name)
+    lines = [
+        f"Reference: {printable(table.meta['ref_name'])}",
+        f"Method: {table.meta['method']}",
+        "A positive phase or lag means that the band comes after the reference.",
+        "",
+        *format_rows(rows, [*header, "status"]),
+        "",
+    ]
+    for remark, names in remarks.items():
+        about = "Every band" if len(names) == len(table) else ", ".join(names)
+        lines.append(f"{about}: {remark}")
+    return "\n".join(lines).rstrip()
+
+
+def _titled(heading: str, column: Any) -> str:
+    return heading if column.unit is None else f"{heading} ({column.unit})"
+
+
+def _cell(row: dict[str, Any], name: str) -> str:
+    from astro_xcorr.utils.formatting import format_interval, format_number
+
+    value = row[name]
+    if math.isnan(value):
+        limit = row.get(f"{name}_upper_limit", math.nan)
+        return f"< {format_number(limit)}" if math.isfinite(limit) else "-"
+    error = row[f"{name}_error"]
+    low = row.get(f"{name}_low", value - error)
+    high = row.get(f"{name}_high", value + error)
+    return format_interval(float(value), float(low), float(high))

@@ -18,8 +18,8 @@ def write_table(
     from astropy.io.fits.verify import VerifyWarning
     from astropy.table import Table
 
-    from astro_xcorr.results.atomic import atomic_path
-    from astro_xcorr.results.files import check_result_path
+    from astro_xcorr.results.storage.files import check_result_path
+    from astro_xcorr.utils.atomic import atomic_path
 
     is_ecsv = check_result_path(path, overwrite).suffix.lower() == ".ecsv"
     saved = Table(table)
@@ -55,6 +55,6 @@ def plain_table(table: QTable) -> dict[str, Any]:
 
 
 def _escaped(text: str, encoding: str) -> str:
-    from astro_xcorr.results.formatting import printable
+    from astro_xcorr.utils.formatting import printable
 
     return printable(text).encode(encoding, "backslashreplace").decode(encoding)

@@ -7,12 +7,12 @@ import re
 from argparse import ArgumentTypeError
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from astropy.time import Time
     from astropy.units import Quantity
+
+    from astro_xcorr.sampling.epoch import Date
 
 _NUMBER = r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
 _WITH_UNIT = re.compile(rf"\s*({_NUMBER})\s*(.*?)\s*")
@@ -35,20 +35,6 @@ _SPELLINGS = {
     "kev": "keV",
     "ev": "eV",
 }
-
-
-@dataclass(frozen=True)
-class Date:
-    """A date whose time scale will be that of the light curves."""
-
-    text: str
-    format: str
-
-    def in_scale(self, scale: str) -> Time:
-        """Return the instant that clocks on ``scale`` call by this date."""
-        from astropy.time import Time
-
-        return Time(self.text, format=self.format, scale=scale)
 
 
 def whole_number(least: int) -> Callable[[str], int]:
@@ -113,6 +99,8 @@ def frequency(text: str) -> Quantity:
 
 def moment(text: str) -> Quantity | Date:
     """Parse an end of a time window: a time with its unit, or a date."""
+    from astro_xcorr.sampling.epoch import Date
+
     wanted = "a time such as -10s, or a date such as MJD55697.5 or 2011-05-16T12:00"
     if day := _DAY_NUMBER.fullmatch(text):
         date = Date(day[2], day[1].lower())
@@ -130,18 +118,28 @@ def moment(text: str) -> Quantity | Date:
 def edges(text: str) -> Quantity | list[int]:
     """Parse the edges of bands: channels such as 30,100,200, or 0.3,1,2keV."""
     wanted = "band edges such as 0.3,1,2,10keV, or channels such as 30,100,200"
+    parts = [part.strip() for part in text.split(",")]
+    if len(parts) > 1 and all(part.isdigit() for part in parts):
+        return [int(part) for part in parts]
+    return _quantities(text, "keV", wanted)
+
+
+def frequency_edges(text: str) -> Quantity:
+    """Parse the edges of frequency bins, such as 0.1,0.5,2Hz."""
+    return _quantities(text, "Hz", "frequency edges such as 0.1,0.5,2Hz")
+
+
+def _quantities(text: str, like: str, wanted: str) -> Quantity:
+    """Parse two or more values; those without a unit have that of the last."""
+    from astropy.units import Quantity
+
     matches = [_WITH_UNIT.fullmatch(part) for part in text.split(",")]
     parts = [match.groups() for match in matches if match]
     if len(parts) < max(2, len(matches)):
         raise _expected(wanted, text)
-    if all(number.isdigit() and not unit for number, unit in parts):
-        return [int(number) for number, _ in parts]
-
-    from astropy.units import Quantity
-
     last = parts[-1][1]
     try:
-        return Quantity([_quantity(n + (unit or last), "keV", "") for n, unit in parts])
+        return Quantity([_quantity(n + (unit or last), like, "") for n, unit in parts])
     except ArgumentTypeError:
         raise _expected(wanted, text) from None
 

@@ -4,20 +4,37 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from math import inf
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from astro_xcorr.estimators import transforms
+from astro_xcorr.exceptions import SamplingError
+from astro_xcorr.utils.spelling import option
 
 Floats: TypeAlias = NDArray[np.float64]
 Complexes: TypeAlias = NDArray[np.complex128]
 Integers: TypeAlias = NDArray[np.int64]
 # Lowest and highest frequency, in cycles per bin; both ends are included.
-Band: TypeAlias = tuple[float, float]
+FrequencyRange: TypeAlias = tuple[float, float]
+# Lowest and highest lag. Where one number is taken too, it stands for either sign.
+LagRange: TypeAlias = tuple[float, float]
 
 MIN_BINS = 8
+
+
+def lag_range(max_lag: float | LagRange, most: float = inf) -> LagRange:
+    """Return the lowest and the highest lag, neither further than ``most`` from 0."""
+    low, high = max_lag if isinstance(max_lag, tuple) else (-max_lag, max_lag)
+    if low >= most or high <= -most:
+        raise SamplingError(
+            f"{option('max_lag')} holds no lag that can be measured: the longest "
+            f"segment allows {most:g} bins either way",
+            option="max_lag",
+        )
+    return float(max(low, -most)), float(min(high, most))
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,10 +8,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import StrEnum
-from math import inf, nan
+from math import erfc, inf, nan, sqrt
 from typing import Protocol
 
-from astro_xcorr.estimators.curves import Band, Curves, Floats, Integers
+from astro_xcorr.estimators.curves import (
+    Floats,
+    Integers,
+    LagRange,
+)
+
+# The chance of a Gaussian beyond 3 sigma on either side: the level of a detection.
+THREE_SIGMA = erfc(3 / sqrt(2))
 
 
 class Status(StrEnum):
@@ -111,13 +118,18 @@ class LagEstimate(Estimate):
     significance: float = nan
     p_value: float = nan
     anticorrelated: bool = False
-    max_lag: float = nan
+    searched: LagRange = (nan, nan)
     effective_frequency: float = nan
     delay_chi2: float = nan
     delay_dof: int = 0
     delay_p_value: float = nan
     rivals: tuple[float, ...] = ()
     curve: PhaseCurve | None = None
+
+    @property
+    def max_lag(self) -> float:
+        """The highest lag searched."""
+        return self.searched[1]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -173,10 +185,6 @@ class StationarityEstimate:
 
 class Estimator(Protocol):
     """A method's estimates for one pair, which share their transforms."""
-
-    def __init__(
-        self, curves: Curves, *, band: Band | None = None, max_lag: float | None = None
-    ) -> None: ...
 
     def variances(self) -> tuple[VarianceEstimate, VarianceEstimate]:
         """Return the intrinsic variances of x and y."""

@@ -11,6 +11,7 @@ import numpy as np
 from astro_xcorr.estimators.calibrated.grid import make_grid
 from astro_xcorr.estimators.calibrated.spectrum import Spectrum
 from astro_xcorr.estimators.curves import Curve, Curves, Floats
+from astro_xcorr.utils.spelling import call, option
 
 FEW_COUNTS = 10
 # With this many counts in all, the sums are Gaussian however few fall in a bin.
@@ -108,16 +109,16 @@ def _level_doubt(curve: Curve, noise: Floats, name: str) -> str | None:
             f"The errors of {name} may be too large: its power at high frequencies is "
             f"{top:.0%} of the noise that they state ({-lowest:.1f} sigma low), which "
             f"makes its variance {'negative' if whole < 1 else 'too low'}. Try "
-            'noise="estimated".'
+            f"{option('noise', 'estimated')}."
         )
     if top < 1.3 or excess < _SURE or not counts[2] or slow < 4 * top:
         return None
     if middle * (1 + 3 / sqrt(counts[2])) - 1 < 2 * (top - 1):
         return (
-            f"The errors of {name} may be too small: its power levels off at {top:.2g} "
-            "times the noise that they state. Unless the source itself has white "
-            "noise, its variance is too high and the correlation too low. Try "
-            'noise="estimated".'
+            f"The errors of {name} may be too small: its power levels off at "
+            f"{top:.2g} times the noise that they state. Unless the source itself has "
+            "white noise, its variance is too high and the correlation too low. Try "
+            f"{option('noise', 'estimated')}."
         )
     return None
 
@@ -147,7 +148,8 @@ def _count_doubt(curve: Curve, noise: Floats, name: str) -> str | None:
     return (
         f"{name} has about {counts:.2g} counts a bin. Below {FEW_COUNTS} the noise is "
         "not Gaussian and errors taken from the counts are rough, which matters most "
-        "for the variance and the correlation. Check the result after rebin()."
+        "for the variance and the correlation. Check the result after "
+        f"{call('rebin')}."
     )
 
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from astro_xcorr.exceptions import InputError
 from astro_xcorr.io.units import parse_unit
-from astro_xcorr.sampling.quantities import is_integer
+from astro_xcorr.utils.checks import is_integer
+from astro_xcorr.utils.spelling import option
 
 
 @dataclass(frozen=True)
@@ -45,10 +46,6 @@ _NUMBER = r"\d+\.?\d*|\.\d+"
 _RANGE = re.compile(
     rf"({_NUMBER})\s*([a-zA-Z]*)\s*[-:,\N{{EN DASH}}]\s*({_NUMBER})\s*([a-zA-Z]*)"
 )
-_FORMS = (
-    "give a band's number, two whole channels such as band=(30, 200), or two "
-    'energies with their unit such as band="0.3-2keV"'
-)
 
 
 def parse_band(band: Any) -> Band | None:
@@ -62,7 +59,7 @@ def parse_band(band: Any) -> Band | None:
     try:
         low, high = band
     except (TypeError, ValueError):
-        raise InputError(f"band={band!r} is not a band: {_FORMS}") from None
+        raise InputError(f"{option('band', band)} is not a band: {_forms()}") from None
     return _parse_range(low, high)
 
 
@@ -77,7 +74,7 @@ def _parse_text(text: str) -> Band:
         return _parse_range(float(low), float(high))
     first, second = parse_unit(low_unit or high_unit), parse_unit(high_unit)
     if first is None or second is None:
-        raise InputError(f"band={text!r} has an unknown unit: {_FORMS}")
+        raise InputError(f"{option('band', text)} has an unknown unit: {_forms()}")
     return _parse_range(float(low) * first, float(high) * second)
 
 
@@ -91,8 +88,8 @@ def _parse_range(low: Any, high: Any) -> Channels | Energies:
         if 0 <= low <= high:
             return Channels(int(low), int(high))
     else:
-        raise InputError(f"{shown} is neither channels nor energies: {_FORMS}")
-    raise InputError(f"{shown} must run upward from 0 or more: check band=")
+        raise InputError(f"{shown} is neither channels nor energies: {_forms()}")
+    raise InputError(f"{shown} must run upward from 0 or more: check {option('band')}")
 
 
 def _is_energy(value: Any) -> bool:
@@ -123,3 +120,11 @@ def band_meta(band: Channels | Energies | None) -> dict[str, object]:
     if isinstance(band, Channels):
         return {"channels": (band.low, band.high)}
     return {"band": u.Quantity([band.low, band.high], u.keV)}
+
+
+def _forms() -> str:
+    return (
+        "give a band's number, two whole channels such as "
+        f"{option('band', (30, 200))}, or two energies with their unit such as "
+        f"{option('band', '0.3-2keV')}"
+    )

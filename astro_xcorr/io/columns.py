@@ -1,13 +1,18 @@
 """Which columns of a table hold the time, a flux and its error."""
 
+import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
+from astro_xcorr.io.bands import Band, Channels, Energies
 from astro_xcorr.io.clock import parse_clock
 from astro_xcorr.io.request import ColumnName, Request, Selection
 from astro_xcorr.sampling.columns import ERROR_WORDS
+from astro_xcorr.utils.doubts import warn
+from astro_xcorr.utils.spelling import option
 
 _TIME = re.compile(
     r"(obs|mid|rel|bary)?(t|times?|date|datetime|timestamp|epoch|met|utc|iso|isot"
@@ -111,28 +116,30 @@ class Columns:
         """Return the column with the first of the squashed names that is there."""
         return next((c for key in keys for c in self.all if c.key == key), None)
 
-    def find(self, wanted: ColumnName, option: str) -> Column:
-        """Return the column that the user gave as ``option``."""
+    def find(self, wanted: ColumnName, keyword: str) -> Column:
+        """Return the column that the user gave as ``keyword``."""
         if isinstance(wanted, str):
             for matches in (
                 [c for c in self.all if wanted in (c.name, c.label)],
                 [c for c in self.all if squash(wanted) in (c.key, squash(c.label))],
             ):
                 if matches:
-                    return self._only(matches, f"columns named {wanted!r}", option)
+                    return self._only(matches, f"columns named {wanted!r}", keyword)
         number = str(wanted).strip()
         if number.isdecimal() and 1 <= int(number) <= len(self.all):
             return self.all[int(number) - 1]
         raise self.request.fail(
-            f"has no column {wanted!r}; give {option}= one of these, by name or by "
-            f"number from 1: {listing(self.all)}"
+            f"has no column {wanted!r}; give {option(keyword)} one of these, by name "
+            f"or by number from 1: {listing(self.all)}",
+            option=keyword,
         )
 
-    def _only(self, matches: Sequence[Column], what: str, option: str) -> Column:
+    def _only(self, matches: Sequence[Column], what: str, keyword: str) -> Column:
         if len(matches) > 1:
             raise self.request.fail(
-                f"has several {what}: {listing(matches)}; choose one with {option}=, "
-                "by name or number"
+                f"has several {what}: {listing(matches)}; choose one with "
+                f"{option(keyword)}, by name or number",
+                option=keyword,
             )
         return matches[0]
 
@@ -186,18 +193,20 @@ class Columns:
         if candidates := self.fluxes(time):
             return self._only(candidates, "columns that could be the flux", "flux")
         raise self.request.fail(
-            f"has no flux column among {listing(self.all)}; name one with flux="
+            f"has no flux column among {listing(self.all)}; name one with "
+            f"{option('flux')}",
+            option="flux",
         )
 
     def _other_than(
-        self, taken: Column | None, role: str, name: ColumnName, option: str
+        self, taken: Column | None, role: str, name: ColumnName, keyword: str
     ) -> Column:
         """Find a column that was asked for, which must not have ``role`` already."""
-        column = self.find(name, option)
+        column = self.find(name, keyword)
         if column == taken:
             raise self.request.fail(
-                f"{option}={name!r} is the {role} column; columns are numbered from "
-                f"1: {listing(self.all)}"
+                f"{option(keyword, name)} is the {role} column; columns are numbered "
+                f"from 1: {listing(self.all)}"
             )
         return column
 
@@ -238,3 +247,115 @@ class Columns:
         """Return the columns named as errors that belong to no other column."""
         claimed = {self.error(Selection(), c) for c in self.all if not c.is_error}
         return [c for c in self.all if c.is_error and c not in claimed]
+
+
+@dataclass(frozen=True)
+class Choice:
+    """The columns of one curve, and the ``band`` still to be taken from them."""
+
+    flux: Column
+    error: Column | None
+    band: Band | None
+    label: str
+    wants_error: bool
+
+
+def choose(
+    columns: Columns, time: Column | None, *, bands_are_rows: bool = False
+) -> list[Choice]:
+    """Return the curves that the request selects from a table.
+
+    A band's number picks an element of a vector column, or else one of several flux
+    columns, unless ``bands_are_rows``.
+    """
+    request = columns.request
+    candidates = columns.fluxes(time)
+    selections: Sequence[Selection] = request.selections
+    if request.every_band:
+        (common,) = selections
+        if common.flux is None and len(candidates) > 1:
+            selections = [replace(common, flux=c.index + 1) for c in candidates]
+        elif (width := columns.flux(common, time).width) > 1:
+            selections = [replace(common, band=n + 1) for n in range(width)]
+
+    choices = []
+    for selection in selections:
+        band = selection.band
+        by_number = isinstance(band, int) and not bands_are_rows
+        if by_number and selection.flux is None and len(candidates) > 1:
+            names = [c.heading for c in candidates]
+            (place,) = pick_bands(band, names, [], request)
+            flux, band = candidates[place], None
+        else:
+            flux = columns.flux(selection, time)
+        error = columns.error(selection, flux)
+        label = "" if [flux] == candidates else flux.heading
+        choices.append(Choice(flux, error, band, label, selection.error is not False))
+    return choices
+
+
+def doubt_missing_error(columns: Columns, choice: Choice) -> None:
+    """Warn if a curve goes without errors although its table seems to have them."""
+    if choice.wants_error and (spare := columns.unclaimed_errors()):
+        warn(
+            [
+                f"{columns.request.path}: no error column was matched to "
+                f"{choice.flux.name}; if it is one of {listing(spare)}, name it with "
+                f"{option('error')}, and otherwise pass {option('error', False)}"
+            ]
+        )
+
+
+def pick_bands(
+    band: Band | None,
+    names: Sequence[str],
+    energies: Sequence[Energies],
+    request: Request,
+) -> list[int]:
+    """Return the places, from 0, of the file's bands that make up ``band``."""
+    places: list[int] = []
+    if isinstance(band, int):
+        band = Channels(band, band)
+    if isinstance(band, Channels) and band.low >= 1 and band.high <= len(names):
+        places = list(range(band.low - 1, band.high))
+    elif isinstance(band, Energies):
+        places = _tiling(band, energies)
+    if not places:
+        shown = [f"{n} ({name})" if name else str(n) for n, name in enumerate(names, 1)]
+        if len(shown) > 12:
+            shown[6:-1] = ["..."]
+        problem = "holds several bands" if band is None else f"has no band {band}"
+        raise request.fail(
+            f"{problem}; give {option('band')} one of {', '.join(shown)}", option="band"
+        )
+    if energies:
+        chosen = sorted((energies[p].low, energies[p].high) for p in places)
+        if any(a[1] > b[0] and not _same(a[1], b[0]) for a, b in pairwise(chosen)):
+            raise request.fail(
+                f"bands {band} overlap, so their sum would count photons twice; give "
+                f"{option('band')} one of them",
+                option="band",
+            )
+    return places
+
+
+def _same(a: float, b: float) -> bool:
+    return math.isclose(a, b, rel_tol=1e-4)
+
+
+def _tiling(band: Energies, energies: Sequence[Energies]) -> list[int]:
+    """Return the fewest bands that fill ``band`` edge to edge, or none."""
+    places, edge = [], band.low
+    while not _same(edge, band.high):
+        following = [
+            place
+            for place, e in enumerate(energies)
+            if _same(e.low, edge)
+            and e.high > edge
+            and (e.high < band.high or _same(e.high, band.high))
+        ]
+        if not following:
+            return []
+        places.append(max(following, key=lambda place: energies[place].high))
+        edge = energies[places[-1]].high
+    return places

@@ -7,14 +7,24 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
+from astropy.table import QTable
+from astropy.time import Time
 from astropy.timeseries import TimeSeries
 
 from astro_xcorr.exceptions import InputError
-from astro_xcorr.io.formats import kind_of, read_curves
-from astro_xcorr.io.options import make_request, make_selection
-from astro_xcorr.io.request import Request
-from astro_xcorr.results.atomic import as_path
-from astro_xcorr.sampling.quantities import MAX_BINS
+from astro_xcorr.io.columns import pick_bands
+from astro_xcorr.io.files import is_fits, open_bytes, read_text
+from astro_xcorr.io.fits.events import read_events
+from astro_xcorr.io.fits.file import FitsFile, FitsTable
+from astro_xcorr.io.fits.missions import stated_band
+from astro_xcorr.io.fits.ogip import read_ogip
+from astro_xcorr.io.request import Request, make_request, make_selection
+from astro_xcorr.io.text.delimited import read_delimited
+from astro_xcorr.io.text.ecsv import is_ecsv, read_ecsv
+from astro_xcorr.io.text.qdp import is_qdp, read_qdp
+from astro_xcorr.utils.atomic import as_path
+from astro_xcorr.utils.checks import MAX_BINS, bad_option
+from astro_xcorr.utils.spelling import option
 
 FileName = str | os.PathLike[str]
 
@@ -95,7 +105,9 @@ def read_light_curve(
         decimal=decimal,
         quality_mask=quality_mask,
     )
-    return read_curves(replace(request, indexed=True))[0]
+    # The readers give plain tables, as the index on time is 40% of a long read.
+    (table,) = read_curves(request)
+    return TimeSeries(table, copy=False)
 
 
 def read_bands(
@@ -105,7 +117,7 @@ def read_bands(
     flux: Any = None,
     error: Any = None,
     **options: Any,
-) -> list[TimeSeries]:
+) -> list[QTable]:
     """Read several bands of a file, by default all, in one pass and on one grid."""
     wanted = [None] if bands is None else bands
     selections = [make_selection(flux, error, band) for band in wanted]
@@ -130,7 +142,7 @@ def read_pair(
     time_unit: Any = None,
     band: Any = None,
     **options: Any,
-) -> tuple[TimeSeries, TimeSeries]:
+) -> tuple[QTable, QTable]:
     """Read two curves, from two files or from one.
 
     ``time``, ``flux``, ``error``, ``time_unit`` and ``band`` are each one value for
@@ -165,7 +177,9 @@ def read_pair(
             names = ", ".join(curve.meta["name"] for curve in [x, *others][:12])
             raise InputError(
                 f"a pair needs two curves, and these options give {len(others) + 1} "
-                f"({names}); give a second file, or choose two with flux= or band="
+                f"({names}); give a second file, or choose two with {option('flux')} "
+                f"or {option('band')}",
+                option="flux",
             )
         return x, others[0]
 
@@ -178,7 +192,7 @@ def read_pair(
     if any(r.clock or r.bin_time or r.quality_mask is not None for r in requests):
         requests = _share_out(requests, one_unit=units[0] is units[1])
     (x,) = read_curves(requests[0])
-    (y,) = read_curves(requests[1], align_to=x.time[0])
+    (y,) = read_curves(requests[1], align_to=x["time"][0])
     return x, y
 
 
@@ -211,11 +225,62 @@ def _is_two_numbers(band: Any) -> bool:
     )
 
 
-def _both(value: Any, option: str) -> tuple[Any, Any]:
+def _both(value: Any, keyword: str) -> tuple[Any, Any]:
     if not _is_sequence(value):
         return value, value
     if len(value) not in (1, 2):
-        raise InputError(
-            f"{option}= takes one value, or one for each curve, not {len(value)}"
+        raise bad_option(
+            keyword, f"takes one value, or one for each curve, not {len(value)}"
         )
     return value[0], value[-1]
+
+
+def read_curves(request: Request, align_to: Time | None = None) -> list[QTable]:
+    """Read one curve for each selection; events get a bin centred on ``align_to``."""
+    with open_bytes(request) as stream:
+        if is_fits(stream):
+            file = FitsFile(stream, request)
+            tables = file.data_tables()
+            if len(tables) > 1:
+                return _read_extensions(file, tables)
+            if tables[0].is_events:
+                return read_events(file, tables[0], align_to)
+            return read_ogip(file, tables[0])
+        text = read_text(stream, request)
+    if is_ecsv(text):
+        return read_ecsv(text, request)
+    if is_qdp(text, request):
+        return read_qdp(text, request)
+    return read_delimited(text, request)
+
+
+def kind_of(request: Request) -> str:
+    """Return "events", "fits" for a binned FITS table, or "text"."""
+    with open_bytes(request) as stream:
+        if not is_fits(stream):
+            return "text"
+        tables = FitsFile(stream, request).data_tables()
+        return "events" if tables[0].is_events else "fits"
+
+
+def _read_extensions(file: FitsFile, tables: list[FitsTable]) -> list[QTable]:
+    """Read a file that keeps each band in an extension of its own."""
+    request = file.request
+    selections = request.selections
+    if request.every_band:
+        selections = tuple(
+            replace(selections[0], band=n + 1) for n in range(len(tables))
+        )
+    names = [str(stated_band(t.keywords).get("band", t.name)) for t in tables]
+    curves = []
+    for selection in selections:
+        band = selection.band if isinstance(selection.band, int) else None
+        (place,) = pick_bands(band, names, [], request)
+        table = tables[place]
+        table.columns.request = replace(
+            request, selections=(replace(selection, band=None),), every_band=False
+        )
+        (curve,) = read_ogip(file, table)
+        curve.meta["name"] += f" band {place + 1}"
+        curves.append(curve)
+    return curves

@@ -5,14 +5,15 @@ from dataclasses import dataclass, field
 
 import astropy.units as u
 import numpy as np
+from astropy.table import QTable
 from astropy.time import Time
-from astropy.timeseries import TimeSeries
 from numpy.typing import NDArray
 
 from astro_xcorr.io.clock import Floats
 from astro_xcorr.io.columns import Column
 from astro_xcorr.io.request import Request
 from astro_xcorr.io.units import parse_unit
+from astro_xcorr.utils.spelling import call, option
 
 Mask = NDArray[np.bool_]
 
@@ -66,8 +67,8 @@ def error_factor(flux: Column, error: Column, request: Request) -> float:
         return float(stated.to(unit))
     raise request.fail(
         f"the error column {error.name} is in {error.unit}, which does not convert to "
-        f"the unit of {flux.name} ({flux.unit or 'none'}); name another with error=, "
-        "or correct the unit"
+        f"the unit of {flux.name} ({flux.unit or 'none'}); name another with "
+        f"{option('error')}, or correct the unit"
     )
 
 
@@ -102,8 +103,8 @@ def check_bin_time(stated: float | None, request: Request) -> None:
         return
     binned = "binned" if stated is None else f"binned at {stated:g} s"
     raise request.fail(
-        f"is already {binned}, and bin_time= is for event lists; leave it out, and "
-        "use rebin() for wider bins"
+        f"is already {binned}, and {option('bin_time')} is for event lists; leave it "
+        f"out, and use {call('rebin')} for wider bins"
     )
 
 
@@ -113,7 +114,7 @@ def assemble(
     signals: Sequence[Signal],
     bad: Mapping[str, Mask],
     meta: Mapping[str, object],
-) -> list[TimeSeries]:
+) -> list[QTable]:
     """Drop the ``bad`` rows, counting them by reason, and sort the rest by time."""
     keep = np.ones(len(time), dtype=bool)
     left_out: dict[str, int] = {}
@@ -148,10 +149,7 @@ def assemble(
             )
         if signal.fracexp is not None:
             columns["fracexp"] = signal.fracexp[take].copy()
-        if request.indexed:
-            curve = TimeSeries(time=time, data=columns, copy=False)
-        else:
-            curve = _Unindexed(time=time, data=columns, copy=False)  # type: ignore[no-untyped-call]
+        curve = QTable({"time": time, **columns}, copy=False)
         curve.meta = {
             "name": f"{request.path.name} {signal.label}".strip(),
             "source": str(request.path.resolve()),
@@ -175,20 +173,14 @@ def _check_errors(signal: Signal, keep: Mask, request: Request) -> None:
         return
     if np.isnan(signal.error).all() and np.isfinite(signal.flux).any():
         raise request.fail(
-            "its error column holds no values; name another with error=, or pass "
-            "error=False"
+            f"its error column holds no values; name another with {option('error')}, "
+            f"or pass {option('error', False)}"
         )
     negative = (signal.error < 0) & keep & np.isfinite(signal.flux)
     if negative.any():
         row = int(np.argmax(negative))
         raise request.fail(
             f"data row {row + 1} has a negative error ({signal.error[row]:g}); name "
-            "the right column with error=, or error=False if there is none"
+            f"the right column with {option('error')}, or {option('error', False)} if "
+            "there is none"
         )
-
-
-class _Unindexed(TimeSeries):
-    """A time series without the sorted index, which takes 40% of a long read."""
-
-    def add_index(self, *args: object, **kwargs: object) -> None:
-        """Do nothing."""

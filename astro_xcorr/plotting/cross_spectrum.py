@@ -13,7 +13,7 @@ from astro_xcorr.plotting import style
 from astro_xcorr.results.cross_spectrum import CrossSpectrum
 from astro_xcorr.results.inputs import curve_label
 from astro_xcorr.results.measurement import Measurement
-from astro_xcorr.results.records import bare
+from astro_xcorr.utils.quantities import bare
 
 
 def plot_cross_spectrum(

@@ -12,6 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 from astro_xcorr.estimators.curves import Floats
 from astro_xcorr.exceptions import InputError
 from astro_xcorr.plotting import style
+from astro_xcorr.utils.spelling import call
 
 _PANELS = ("fractional_rms", "correlation", "phase", "lag")
 _AXIS_NAMES = {"energy": "Energy", "channel": "Channel", "band": "Band"}
@@ -52,8 +53,8 @@ def plot_energy_spectrum(
     needed = ("energy", "energy_low", "energy_high", *_PANELS)
     if missing := [name for name in needed if name not in result.colnames]:
         raise InputError(
-            f"plot_energy_spectrum() draws the table from energy_spectrum(), but this "
-            f"one has no column {missing[0]!r}."
+            f"plot_energy_spectrum() draws the table from {call('energy_spectrum')}, "
+            f"but this one has no column {missing[0]!r}."
         )
     panels = style.panels(axes, 4)
     centre, low, high = (_numbers(result, name) for name in needed[:3])

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 
 from astro_xcorr.estimators.estimates import Status
 from astro_xcorr.plotting import style
-from astro_xcorr.results.formatting import counted, format_measurement
 from astro_xcorr.results.lag import Lag, PhaseCurve
+from astro_xcorr.utils.formatting import counted, format_measurement
 
 _ERRORS_SHOWN = 5
 _FEWEST_POINTS = 8

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from astro_xcorr.plotting import style
 from astro_xcorr.results.monte_carlo import LABELS, Distribution, MonteCarlo
-from astro_xcorr.results.records import bare
+from astro_xcorr.utils.quantities import bare
 
 # The range drawn, in units of the scatter; rare outliers would hide the shape.
 _REACH = 4.5

@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 
 from astro_xcorr.estimators.estimates import Status
 from astro_xcorr.plotting import style
-from astro_xcorr.results.records import bare
 from astro_xcorr.results.segment_ccf import SegmentCcf
+from astro_xcorr.utils.quantities import bare
 
 
 def plot_segment_ccf(result: SegmentCcf, *, axes: Axes | None = None) -> Axes:

@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from astro_xcorr.plotting import style
-from astro_xcorr.results.records import bare
 from astro_xcorr.results.stationarity import QUANTITY_NAMES, Constancy, Stationarity
+from astro_xcorr.utils.quantities import bare
 
 _MANY_SEGMENTS = 40
 

@@ -14,8 +14,8 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from astro_xcorr.exceptions import InputError
-from astro_xcorr.results.formatting import a_type, printable
 from astro_xcorr.results.inputs import Inputs, epoch_label
+from astro_xcorr.utils.formatting import a_type, printable
 
 AxesArray: TypeAlias = NDArray[Any]
 AxesLike: TypeAlias = Axes | Sequence[Axes] | AxesArray

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.axes import Axes
 
-from astro_xcorr.estimators.dcf import bin_edges
+from astro_xcorr.estimators.classical.dcf import bin_edges
 from astro_xcorr.estimators.estimates import Status
 from astro_xcorr.plotting import style
 from astro_xcorr.plotting.style import AxesArray, AxesLike
-from astro_xcorr.results.formatting import format_measurement
 from astro_xcorr.results.uneven import Dcf, Iccf, ResampledLag, UnevenCorrelation
+from astro_xcorr.utils.formatting import format_measurement
 
 _MOST_ERROR_BARS = 200
 _MOST_HISTOGRAM_BINS = 400

@@ -11,7 +11,7 @@ from astro_xcorr.results.cross_spectrum import CrossSpectrum
 from astro_xcorr.results.inputs import Inputs
 from astro_xcorr.results.lag import Lag, PhaseCurve
 from astro_xcorr.results.ldccf import Ldccf
-from astro_xcorr.results.measurement import Measurement
+from astro_xcorr.results.measurement import Interval, Measurement
 from astro_xcorr.results.monte_carlo import Distribution, MonteCarlo
 from astro_xcorr.results.segment_ccf import SegmentCcf
 from astro_xcorr.results.stationarity import Constancy, Stationarity
@@ -27,6 +27,7 @@ __all__ = [
     "Distribution",
     "Iccf",
     "Inputs",
+    "Interval",
     "Lag",
     "Ldccf",
     "Measurement",

@@ -15,7 +15,6 @@ from astro_xcorr.results.correlation import (
     build_phasor,
     correlation_line,
 )
-from astro_xcorr.results.formatting import format_number, format_rows
 from astro_xcorr.results.inputs import describe_inputs
 from astro_xcorr.results.lag import Lag, build_lag, lag_remarks
 from astro_xcorr.results.measurement import NULL_STATUSES, headline
@@ -26,6 +25,7 @@ from astro_xcorr.results.variance import (
     variability_remark,
     variances_rows,
 )
+from astro_xcorr.utils.formatting import format_number, format_rows
 
 
 @record

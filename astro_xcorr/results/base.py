@@ -13,10 +13,10 @@ from astropy import units as u
 from astropy.table import QTable, Table
 
 from astro_xcorr.estimators.estimates import Status
-from astro_xcorr.results.files import write_file
-from astro_xcorr.results.formatting import format_settings
 from astro_xcorr.results.inputs import Inputs
 from astro_xcorr.results.records import NOTHING, Record, record
+from astro_xcorr.results.storage.files import write_file
+from astro_xcorr.utils.formatting import format_settings
 
 _UNNAMED = Inputs()
 

@@ -11,20 +11,22 @@ from astropy import units as u
 
 from astro_xcorr.estimators.estimates import CorrelationEstimate, Estimate, Status
 from astro_xcorr.results.base import Origin, noise_remark
-from astro_xcorr.results.formatting import (
-    bracketed,
-    format_measurement,
-    format_number,
-    format_significance,
-)
 from astro_xcorr.results.measurement import (
     Measurement,
     estimate_fields,
     headline,
     interval_columns,
 )
-from astro_xcorr.results.records import quantity, record
-from astro_xcorr.results.variance import NO_VARIABILITY_ADVICE
+from astro_xcorr.results.records import record
+from astro_xcorr.results.variance import no_variability_advice
+from astro_xcorr.utils.formatting import (
+    bracketed,
+    format_measurement,
+    format_number,
+    format_significance,
+)
+from astro_xcorr.utils.quantities import quantity
+from astro_xcorr.utils.spelling import call, option
 
 
 @record
@@ -156,20 +158,25 @@ def correlation_line(correlation: Correlation) -> str:
 def null_remark(
     result: Measurement,
     where: str = "at zero lag",
-    advice: str = "If one curve may be delayed, try lag() or ldccf().",
+    advice: str = f"If one curve may be delayed, try {call('lag')} or {call('ldccf')}.",
 ) -> list[str]:
     """Say why a result that needs a correlation has none, and what to try."""
     if result.status == Status.NO_VARIABILITY:
         return [
-            "A curve varies by no more than its noise; variance() shows which. "
-            + NO_VARIABILITY_ADVICE
+            f"A curve varies by no more than its noise; {call('variance')} shows "
+            "which. " + no_variability_advice()
         ]
     if result.status != Status.NOT_DETECTED:
         return []
     if result.method == "misra":
-        further = 'On red noise method="calibrated" is far more sensitive.'
+        further = (
+            f"On red noise {option('method', 'calibrated')} is far more sensitive."
+        )
     else:
-        further = "freq_range= can leave out the frequencies that hold only noise."
+        further = (
+            f"{option('freq_range')} can leave out the frequencies that hold only "
+            "noise."
+        )
     return [f"No significant correlation was found {where}. {advice} {further}"]
 
 

@@ -11,14 +11,16 @@ from numpy.typing import NDArray
 from astro_xcorr.estimators.curves import Floats, Integers
 from astro_xcorr.estimators.estimates import Status
 from astro_xcorr.results.base import Result, noise_remark
-from astro_xcorr.results.formatting import (
+from astro_xcorr.results.measurement import Measurement
+from astro_xcorr.results.records import record
+from astro_xcorr.utils.formatting import (
     counted,
     format_interval,
     format_number,
     format_rows,
 )
-from astro_xcorr.results.measurement import Measurement
-from astro_xcorr.results.records import bare, record
+from astro_xcorr.utils.quantities import bare
+from astro_xcorr.utils.spelling import call
 
 _ROWS_SHOWN = 30
 _SPECTRA = ("x_power", "y_power", "coherence", "intrinsic_coherence", "phase", "lag")
@@ -108,11 +110,11 @@ class CrossSpectrum(Result):
             *format_rows(rows, header),
         ]
         if total > len(rows):
-            lines.append(f"and {total - len(rows):,} more; see to_table()")
+            lines.append(f"and {total - len(rows):,} more; see {call('to_table')}")
         if self.status != Status.MEASURED:
             lines.append(
                 "No bin shows a correlation, so these lags mean nothing. Wider bins "
-                "or lag() gather more of the signal."
+                f"or {call('lag')} gather more of the signal."
             )
         return lines + noise_remark(self)
 

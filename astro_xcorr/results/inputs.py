@@ -10,8 +10,8 @@ from astropy import units as u
 from astropy.time import Time
 
 from astro_xcorr.estimators.curves import Floats, Integers
-from astro_xcorr.results.formatting import counted, format_number, printable
 from astro_xcorr.results.records import NOTHING, Record, record
+from astro_xcorr.utils.formatting import counted, format_number, printable
 
 _STRETCHES_LISTED = 6
 
@@ -100,9 +100,14 @@ def describe_inputs(inputs: Inputs) -> list[str]:
 
 def summarise_inputs(inputs: Inputs) -> str:
     """Say in one line how much of the curves was used."""
+    return f"Used {summarise_sampling(inputs)}"
+
+
+def summarise_sampling(inputs: Inputs) -> str:
+    """Count the bins, the stretches between gaps, and any segments cut from them."""
     segments, stretches = len(inputs.segment_bins), len(_first_segments(inputs))
     text = (
-        f"Used {counted(int(inputs.segment_bins.sum()), 'bin')} of "
+        f"{counted(int(inputs.segment_bins.sum()), 'bin')} of "
         f"{format_number(inputs.bin_time, 6)} in "
         f"{counted(stretches, 'stretch', 'stretches')}"
     )

@@ -11,12 +11,6 @@ from astropy import units as u
 from astro_xcorr.estimators.estimates import LagEstimate, Status
 from astro_xcorr.results.base import Origin, noise_remark
 from astro_xcorr.results.correlation import null_remark
-from astro_xcorr.results.formatting import (
-    bracketed,
-    format_number,
-    format_p_value,
-    format_significance,
-)
 from astro_xcorr.results.inputs import bin_width, curve_label
 from astro_xcorr.results.measurement import (
     NULL_STATUSES,
@@ -25,7 +19,15 @@ from astro_xcorr.results.measurement import (
     headline,
     interval_columns,
 )
-from astro_xcorr.results.records import Record, quantity, record
+from astro_xcorr.results.records import Record, record
+from astro_xcorr.utils.formatting import (
+    bracketed,
+    format_number,
+    format_p_value,
+    format_significance,
+)
+from astro_xcorr.utils.quantities import quantity
+from astro_xcorr.utils.spelling import call, option
 
 # One curve is said to lag only if this interval leaves out zero.
 _ORDER_LEVEL = 0.95
@@ -79,8 +81,8 @@ class Lag(Measurement):
         The chance of so strong a correlation between unrelated curves.
     anticorrelated : bool
         Whether y falls when x rises. The lag is then that of the trough.
-    max_lag : `~astropy.units.Quantity`
-        How far the search went on each side of zero.
+    min_lag, max_lag : `~astropy.units.Quantity`
+        The lowest and the highest lag that were searched.
     effective_frequency : `~astropy.units.Quantity`
         The frequency at which the lag is, on average, measured.
     delay_chi2, delay_dof, delay_p_value : float, int, float
@@ -109,6 +111,13 @@ class Lag(Measurement):
     delay_p_value: float
     rivals: u.Quantity
     curve: PhaseCurve | None = None
+    min_lag: u.Quantity = None  # type: ignore[assignment]
+
+    def __post_init__(self) -> None:
+        # Files of the first release, whose searches were symmetric, have no min_lag.
+        if self.min_lag is None:
+            self.__dict__["min_lag"] = -self.max_lag
+        super().__post_init__()
 
     def _columns(self) -> dict[str, Any]:
         return {
@@ -148,7 +157,8 @@ def build_lag(
         significance=estimate.significance,
         p_value=estimate.p_value,
         anticorrelated=estimate.anticorrelated,
-        max_lag=quantity(estimate.max_lag * width, unit),
+        min_lag=quantity(estimate.searched[0] * width, unit),
+        max_lag=quantity(estimate.searched[1] * width, unit),
         effective_frequency=quantity(frequency, frequency_unit),
         delay_chi2=estimate.delay_chi2,
         delay_dof=estimate.delay_dof,
@@ -163,9 +173,11 @@ def lag_remarks(lag: Lag, *, named: bool = True) -> list[str]:
     searched = f"within +/- {format_number(lag.max_lag)}"
     if math.isnan(lag.max_lag.value):
         searched = "at the lags searched"
+    elif lag.min_lag != -lag.max_lag:
+        searched = f"from {format_number(lag.min_lag)} to {format_number(lag.max_lag)}"
     strength = bracketed(format_significance(lag.significance, lag.p_value))
     if lag.status in NULL_STATUSES:
-        advice = "If the delay may be longer, raise max_lag=."
+        advice = f"If the delay may be longer, raise {option('max_lag')}."
         return null_remark(lag, searched + strength, advice)
 
     lines = [_order_sentence(lag, named)]
@@ -186,17 +198,19 @@ def lag_remarks(lag: Lag, *, named: bool = True) -> list[str]:
             listed.append(f"and {len(lag.rivals) - len(listed)} more")
         lines.append(
             f"Rival lags fit nearly as well: {', '.join(listed)}. "
-            f"{_rival_coverage(lag)} Narrow max_lag= if you know which is physical."
+            f"{_rival_coverage(lag)} Narrow {option('max_lag')} if you know which is "
+            "physical."
         )
     if lag.effective_frequency.value > 0:
         frequency = format_number(lag.effective_frequency, 2)
         lines.append(f"The lag is measured at an effective frequency of {frequency}.")
     if lag.delay_p_value < _POOR_FIT_P_VALUE:
         lines.append(
-            "One delay does not fit all frequencies (chi-square "
-            f"{lag.delay_chi2:.1f} for {lag.delay_dof} degrees of freedom, "
+            f"One delay does not fit all frequencies (chi-square {lag.delay_chi2:.1f} "
+            f"for {lag.delay_dof} degrees of freedom, "
             f"{format_p_value(lag.delay_p_value)}), so this lag is an average. Choose "
-            "the frequencies with freq_range=, or see cross_spectrum()."
+            f"the frequencies with {option('freq_range')}, or see "
+            f"{call('cross_spectrum')}."
         )
     return lines
 
@@ -257,8 +271,8 @@ def _missing_limit(lag: Lag) -> str:
     ends = {"lower": lag.low.value, "upper": lag.high.value}
     missing = " or ".join(name for name, end in ends.items() if not math.isfinite(end))
     return (
-        f"The data set no {missing} limit on the lag. A wider max_lag=, or more data, "
-        "may give one."
+        f"The data set no {missing} limit on the lag. A wider {option('max_lag')}, or "
+        "more data, may give one."
     )
 
 

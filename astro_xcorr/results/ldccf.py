@@ -12,13 +12,6 @@ from astro_xcorr.estimators.curves import Floats, Integers
 from astro_xcorr.estimators.estimates import LdccfEstimate, Status
 from astro_xcorr.results.base import Origin, distinct, noise_remark
 from astro_xcorr.results.correlation import null_remark
-from astro_xcorr.results.formatting import (
-    bracketed,
-    counted,
-    format_interval,
-    format_number,
-    format_p_value,
-)
 from astro_xcorr.results.inputs import bin_width, describe_inputs
 from astro_xcorr.results.measurement import (
     Measurement,
@@ -26,7 +19,16 @@ from astro_xcorr.results.measurement import (
     measured_fields,
 )
 from astro_xcorr.results.peaks import PeakLags
-from astro_xcorr.results.records import Numbers, frozen, quantity, record
+from astro_xcorr.results.records import record
+from astro_xcorr.utils.formatting import (
+    bracketed,
+    counted,
+    format_interval,
+    format_number,
+    format_p_value,
+)
+from astro_xcorr.utils.quantities import Numbers, frozen, quantity
+from astro_xcorr.utils.spelling import option
 
 
 @record
@@ -118,7 +120,7 @@ class Ldccf(PeakLags, Measurement):
         if self.status == Status.NOT_DETECTED:
             lines.append(
                 "No significant correlation was found. If the delay may be longer, "
-                "raise max_lag=."
+                f"raise {option('max_lag')}."
             )
         else:
             lines += null_remark(self)

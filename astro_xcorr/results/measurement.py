@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 from statistics import NormalDist
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from astropy import units as u
@@ -12,13 +12,32 @@ from astropy import units as u
 from astro_xcorr.estimators.estimates import Estimate, Status
 from astro_xcorr.exceptions import InputError
 from astro_xcorr.results.base import Origin, Result, distinct
-from astro_xcorr.results.formatting import format_interval, format_measurement
-from astro_xcorr.results.records import Numbers, bare, quantity, record
+from astro_xcorr.results.records import record
+from astro_xcorr.utils.formatting import format_interval, format_measurement
+from astro_xcorr.utils.quantities import Numbers, bare, quantity
+from astro_xcorr.utils.spelling import call
 
 _VALUES_SHOWN = 10
 # In sigmas: a level of 0.683 means 1 sigma, even if no wider interval is bounded.
 _ROUNDING = 1e-3
 NULL_STATUSES = (Status.NO_VARIABILITY, Status.NOT_DETECTED)
+
+
+class Interval(NamedTuple):
+    """The two ends of a confidence interval.
+
+    Examples
+    --------
+    >>> from astro_xcorr import simulate_pair
+    >>> interval = simulate_pair(1024, rng=1).lag().confidence_interval(0.95)
+    >>> bool(interval.low < interval.high)
+    True
+    """
+
+    low: Numbers
+    """The lower end; minus infinity if the data set none."""
+    high: Numbers
+    """The upper end; infinity if the data set none."""
 
 
 @record
@@ -62,7 +81,7 @@ class Measurement(Result):
         """The unit of the value, or None if it is a pure number."""
         return getattr(self.value, "unit", None)
 
-    def confidence_interval(self, level: float = 0.95) -> tuple[Numbers, Numbers]:
+    def confidence_interval(self, level: float = 0.95) -> Interval:
         """Return the interval that holds the true value with probability ``level``.
 
         Parameters
@@ -72,9 +91,9 @@ class Measurement(Result):
 
         Returns
         -------
-        low, high : float, array or `~astropy.units.Quantity`
-            The two ends. They need not be symmetric about the value, and an end that
-            the data do not limit is infinite.
+        `Interval`
+            Its ``low`` and ``high``. They need not be symmetric about the value, and
+            an end that the data do not limit is infinite.
 
         Examples
         --------
@@ -85,7 +104,7 @@ class Measurement(Result):
         True
         """
         low, high = self._interval(sigmas_for(level))
-        return quantity(low, self.unit), quantity(high, self.unit)
+        return Interval(quantity(low, self.unit), quantity(high, self.unit))
 
     def _interval(self, sigmas: float) -> tuple[Numbers, Numbers]:
         """Return the ends at so many Gaussian sigmas, as bare numbers."""
@@ -118,7 +137,9 @@ class Measurement(Result):
             for i in range(min(len(value), _VALUES_SHOWN))
         ]
         if len(value) > len(lines):
-            lines.append(f"and {len(value) - len(lines):,} more; see to_table()")
+            lines.append(
+                f"and {len(value) - len(lines):,} more; see {call('to_table')}"
+            )
         return lines
 
 

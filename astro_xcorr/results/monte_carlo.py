@@ -12,11 +12,13 @@ from astropy import units as u
 
 from astro_xcorr.estimators.curves import Floats
 from astro_xcorr.estimators.estimates import Estimate, Status
-from astro_xcorr.estimators.monte_carlo import NO_TRIALS, QUANTITIES, Trials
+from astro_xcorr.estimators.simulation.monte_carlo import NO_TRIALS, QUANTITIES, Trials
 from astro_xcorr.results.base import Origin, Result, distinct
-from astro_xcorr.results.formatting import format_number, format_rows, printable
 from astro_xcorr.results.measurement import Measurement, headline, measured_fields
-from astro_xcorr.results.records import Numbers, bare, quantity, record
+from astro_xcorr.results.records import record
+from astro_xcorr.utils.formatting import format_number, format_rows, printable
+from astro_xcorr.utils.quantities import Numbers, bare, quantity
+from astro_xcorr.utils.spelling import option
 
 LABELS = {
     "x_variance": "variance of x",
@@ -118,7 +120,7 @@ class MonteCarlo(Result):
         if self.status == Status.NO_VARIABILITY:
             return [
                 "Nothing was simulated: a curve varies by no more than its noise. Try "
-                'longer bins, or noise="estimated".'
+                f"longer bins, or {option('noise', 'estimated')}."
             ]
         trials = len(self.lag.samples)
         rows = [

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from astro_xcorr.estimators.classical.peaks import centroid_lag, gaussian_lag, peak_lag
 from astro_xcorr.estimators.curves import Floats
 from astro_xcorr.estimators.estimates import Estimate, Status
-from astro_xcorr.estimators.peaks import centroid_lag, gaussian_lag, peak_lag
 from astro_xcorr.results.base import Origin
 from astro_xcorr.results.measurement import Measurement, from_estimate
 

@@ -4,23 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar, TypeAlias, TypeVar, dataclass_transform, overload
+from typing import Any, ClassVar, TypeVar, dataclass_transform
 
 import numpy as np
 from astropy import units as u
 from astropy.time import TimeDelta
-from numpy.typing import NDArray
 
 from astro_xcorr.estimators.estimates import Status
-
-# A float or an array, bare or as a Quantity.
-Numbers: TypeAlias = Any
+from astro_xcorr.utils.quantities import frozen, quantity
 
 # The only classes that a saved file can name.
 RECORD_TYPES: dict[str, type[Record]] = {}
 
 _R = TypeVar("_R", bound="Record")
-_A = TypeVar("_A", bound=NDArray[Any])
 
 
 class FrozenMapping(Mapping[str, Any]):
@@ -68,7 +64,7 @@ class Record:
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Pickling forgets that an array was read-only.
         self.__dict__.update(state)
-        Record.__post_init__(self)
+        self.__post_init__()
 
     def __repr__(self) -> str:
         shown = (f"{name}={value!r}" for name, value in field_values(self).items())
@@ -92,32 +88,6 @@ def record(cls: type[_R]) -> type[_R]:
 def field_values(item: Record) -> dict[str, Any]:
     """Return the fields of a record, by name."""
     return {each.name: getattr(item, each.name) for each in fields(item)}
-
-
-def frozen(array: _A) -> _A:
-    """Mark an array that nobody else writes to as read-only, which saves a copy."""
-    array.setflags(write=False)
-    return array
-
-
-@overload
-def quantity(value: Numbers, unit: u.UnitBase) -> u.Quantity: ...
-@overload
-def quantity(value: Numbers, unit: u.UnitBase | None) -> Numbers: ...
-def quantity(value: Numbers, unit: u.UnitBase | None) -> Numbers:
-    """Put a unit, if there is one, on numbers that nobody else writes to."""
-    array = np.asarray(value, dtype=float)
-    if unit is None:
-        return frozen(array.view()) if array.ndim else float(array)
-    # Twice as fast as the constructor, and an analysis makes some forty of these.
-    result = array.view(u.Quantity)
-    result._set_unit(unit)
-    return frozen(result)
-
-
-def bare(value: Numbers, unit: u.UnitBase | None = None) -> Numbers:
-    """Take the unit off ``value``, after converting it to ``unit`` if one is given."""
-    return value.to_value(unit) if isinstance(value, u.Quantity) else value
 
 
 def _freeze(value: Any) -> Any:

@@ -9,10 +9,18 @@ from pathlib import Path
 from typing import Any
 
 from astro_xcorr.exceptions import ReadError, XcorrWarning
-from astro_xcorr.results.atomic import as_path
 from astro_xcorr.results.base import Result
-from astro_xcorr.results.encoding import ChangedColumnError, Decoder, UnknownTypeError
-from astro_xcorr.results.files import FORMAT_VERSION, check_result_path, read_file
+from astro_xcorr.results.storage.encoding import (
+    ChangedColumnError,
+    Decoder,
+    UnknownTypeError,
+)
+from astro_xcorr.results.storage.files import (
+    FORMAT_VERSION,
+    check_result_path,
+    read_file,
+)
+from astro_xcorr.utils.atomic import as_path
 
 __all__ = ["check_result_path", "read_result"]
 

@@ -9,11 +9,13 @@ from astropy import units as u
 
 from astro_xcorr.estimators.estimates import Status
 from astro_xcorr.results.base import noise_remark
-from astro_xcorr.results.formatting import counted, format_interval, format_number
 from astro_xcorr.results.inputs import bin_width
 from astro_xcorr.results.measurement import Measurement
 from astro_xcorr.results.peaks import PeakLags
-from astro_xcorr.results.records import bare, record
+from astro_xcorr.results.records import record
+from astro_xcorr.utils.formatting import counted, format_interval, format_number
+from astro_xcorr.utils.quantities import bare
+from astro_xcorr.utils.spelling import option
 
 
 @record
@@ -59,7 +61,7 @@ class SegmentCcf(PeakLags, Measurement):
         lines = [
             f"Cross-correlation averaged over {counted(self.segments, 'segment')} of "
             f"{format_number(self.settings['segment'], 6)}, at {len(value):,} lags "
-            f'(normalization="{normalization}")',
+            f"({option('normalization', normalization)})",
             f"Strongest at a lag of {format_number(self.lag[peak], 6)}: "
             + format_interval(value[peak], low[peak], high[peak], self.unit),
         ]

@@ -9,21 +9,22 @@ import numpy as np
 from astropy import units as u
 
 from astro_xcorr.estimators import estimates
-from astro_xcorr.estimators.estimates import StationarityEstimate, Status
+from astro_xcorr.estimators.estimates import THREE_SIGMA, StationarityEstimate, Status
 from astro_xcorr.results.base import Origin, Result, noise_remark
-from astro_xcorr.results.formatting import (
+from astro_xcorr.results.inputs import describe_inputs, segment_edges
+from astro_xcorr.results.measurement import Measurement, measured_fields
+from astro_xcorr.results.records import record
+from astro_xcorr.utils.formatting import (
     counted,
     format_number,
     format_p_value,
     format_rows,
 )
-from astro_xcorr.results.inputs import describe_inputs, segment_edges
-from astro_xcorr.results.measurement import Measurement, measured_fields
-from astro_xcorr.results.records import Numbers, bare, quantity, record
+from astro_xcorr.utils.quantities import Numbers, bare, quantity
+from astro_xcorr.utils.spelling import call
 
 # Misra, Bora & Dewangan advise that nothing less be taken as evidence of a change.
 FLAG_REDUCED_CHI2 = 5.0
-_THREE_SIGMA = 0.0027
 QUANTITY_NAMES = {
     "x_rms": "rms of x",
     "y_rms": "rms of y",
@@ -139,15 +140,15 @@ class Stationarity(Result):
         if flagged:
             lines.append(
                 f"Not stationary: chi-square is {limit} for the {', '.join(flagged)}. "
-                "Results for the whole pair average over the change; between() picks "
-                "out a part."
+                "Results for the whole pair average over the change; "
+                f"{call('between')} picks out a part."
             )
         elif len(untested) < len(parts):
             lines.append(f"No chi-square is {limit}, the mark of a serious change.")
         if mild := [
             name
             for name, part in parts.items()
-            if part.p_value < _THREE_SIGMA and not part.flagged
+            if part.p_value < THREE_SIGMA and not part.flagged
         ]:
             lines.append(
                 "Scatter beyond chance (3 sigma), though below the flag: "

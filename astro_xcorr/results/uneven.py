@@ -10,22 +10,22 @@ from typing import Any, ClassVar
 import numpy as np
 from astropy import units as u
 
+from astro_xcorr.estimators.classical.peaks import gaussian_lag
 from astro_xcorr.estimators.curves import Floats, Integers
 from astro_xcorr.estimators.estimates import Status
-from astro_xcorr.estimators.peaks import gaussian_lag
 from astro_xcorr.estimators.points import MIN_POINTS
 from astro_xcorr.results.base import distinct, noise_remark
-from astro_xcorr.results.formatting import (
+from astro_xcorr.results.inputs import describe_inputs
+from astro_xcorr.results.measurement import Measurement, headline, interval_columns
+from astro_xcorr.results.peaks import PeakLags, rough_lag
+from astro_xcorr.results.records import record
+from astro_xcorr.utils.formatting import (
     bracketed,
     counted,
     format_number,
     format_significance,
     printable,
 )
-from astro_xcorr.results.inputs import describe_inputs
-from astro_xcorr.results.measurement import Measurement, headline, interval_columns
-from astro_xcorr.results.peaks import PeakLags, rough_lag
-from astro_xcorr.results.records import record
 
 
 @record

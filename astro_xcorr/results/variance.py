@@ -10,23 +10,20 @@ from astropy import units as u
 
 from astro_xcorr.estimators.estimates import Status, VarianceEstimate
 from astro_xcorr.results.base import Origin, Result, distinct, noise_remark
-from astro_xcorr.results.formatting import (
-    format_interval,
-    format_measurement,
-    format_number,
-    format_rows,
-)
 from astro_xcorr.results.measurement import (
     Measurement,
     estimate_fields,
     interval_columns,
 )
-from astro_xcorr.results.records import quantity, record
-
-NO_VARIABILITY_ADVICE = (
-    "Wider bins (rebin()) or a wider energy band lower the noise. If the errors may "
-    'be overstated, try noise="estimated".'
+from astro_xcorr.results.records import record
+from astro_xcorr.utils.formatting import (
+    format_interval,
+    format_measurement,
+    format_number,
+    format_rows,
 )
+from astro_xcorr.utils.quantities import quantity
+from astro_xcorr.utils.spelling import call, option
 
 
 @record
@@ -240,7 +237,7 @@ def variability_remark(*variances: Variance) -> list[str]:
     if noisy:
         remarks.append(
             f"The scatter of {' and of '.join(noisy)} is no more than its noise "
-            f"explains. {NO_VARIABILITY_ADVICE}"
+            f"explains. {no_variability_advice()}"
         )
     return remarks
 
@@ -272,3 +269,11 @@ def _squared(unit: u.UnitBase) -> u.UnitBase:
 def _root(variance: float) -> float:
     """Return the root of a variance; a negative limit on one is an rms of zero."""
     return 0.0 if variance < 0 else math.sqrt(variance)
+
+
+def no_variability_advice() -> str:
+    """Say what may bring out variations that the noise hides."""
+    return (
+        f"Wider bins ({call('rebin')}) or a wider energy band lower the noise. If the "
+        f"errors may be overstated, try {option('noise', 'estimated')}."
+    )

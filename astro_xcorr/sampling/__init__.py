@@ -3,9 +3,9 @@
 from astro_xcorr.sampling.aligned import AlignedPair, align, align_bands
 from astro_xcorr.sampling.combining import combine
 from astro_xcorr.sampling.operations import between, fill_gaps, rebin
-from astro_xcorr.sampling.quantities import MAX_BINS
 from astro_xcorr.sampling.series import Series, series_from_arrays
 from astro_xcorr.sampling.tables import series_from_table, table_from_series
+from astro_xcorr.utils.checks import MAX_BINS
 
 __all__ = [
     "MAX_BINS",

@@ -9,16 +9,15 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
+from astropy.table import QTable
 from astropy.time import Time
 
 from astro_xcorr.estimators.curves import MIN_BINS, Curve, Curves, Floats, Integers
 from astro_xcorr.exceptions import InputError, SamplingError
-from astro_xcorr.results.formatting import counted
-from astro_xcorr.results.inputs import Inputs
-from astro_xcorr.sampling.grid import Grid
+from astro_xcorr.results.inputs import Inputs, summarise_sampling
 from astro_xcorr.sampling.matching import match, no_overlap, overlap
 from astro_xcorr.sampling.report import gap_doubts, left_out_of, reference_doubts
-from astro_xcorr.sampling.segments import Cut
+from astro_xcorr.sampling.segments import Cut, Grid
 from astro_xcorr.sampling.series import Series
 from astro_xcorr.sampling.shared_noise import (
     Sharing,
@@ -28,6 +27,7 @@ from astro_xcorr.sampling.shared_noise import (
     with_steps,
 )
 from astro_xcorr.sampling.steps import UnevenError
+from astro_xcorr.utils.formatting import counted
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -173,6 +173,25 @@ class AlignedPair:
             segment_start=start,
             segment_bins=self.grid.lengths if even else np.empty(0, dtype=np.int64),
             left_out=self.left_out,
+        )
+
+    @property
+    def summary(self) -> str:
+        """The size of the pair in a few words."""
+        if self.is_even:
+            return summarise_sampling(self.inputs)
+        return f"{len(self.x)} and {len(self.y)} points, on no common even grid"
+
+    def segment_table(self) -> QTable:
+        """Return the outer edges of each segment, and its number of bins."""
+        grid = self.grid
+        last = self.x.time[grid.x_first + grid.lengths - 1]
+        return QTable(
+            {
+                "start": self.times(self.starts - grid.dt / 2),
+                "stop": self.times(last + grid.dt / 2),
+                "bins": np.array(grid.lengths),
+            }
         )
 
     def times(self, elapsed: Floats) -> Time | u.Quantity:

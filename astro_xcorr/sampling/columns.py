@@ -5,7 +5,9 @@ from __future__ import annotations
 from typing import Any, Literal
 
 from astro_xcorr.exceptions import InputError
-from astro_xcorr.sampling.quantities import brief
+from astro_xcorr.utils.checks import bad_option
+from astro_xcorr.utils.formatting import brief
+from astro_xcorr.utils.spelling import option
 
 MAGNITUDE_NAMES = ("mag", "magnitude")
 COUNT_NAMES = ("counts", "count")
@@ -34,11 +36,11 @@ def flux_column(table: Any, wanted: object, curve: str) -> str:
     if candidates:
         raise InputError(
             f"the flux column of {curve} is ambiguous; choose among "
-            f"{_listed(candidates)} with flux="
+            f"{_listed(candidates)} with {option('flux')}"
         )
     raise InputError(
         f"{curve} has no flux column; its columns are {_listed(table.colnames)}. Name "
-        "one with flux="
+        f"one with {option('flux')}"
     )
 
 
@@ -56,12 +58,13 @@ def error_column(table: Any, wanted: object, flux: str, curve: str) -> str | Non
         if candidates and not _owns_plain_error(table, flux):
             raise InputError(
                 f"{_listed(candidates)} of {curve} may or may not be the error of "
-                f"{flux!r}; name its column with error=, or pass error=False"
+                f"{flux!r}; name its column with {option('error')}, or pass "
+                f"{option('error', False)}"
             )
     if len(candidates) > 1:
         raise InputError(
             f"the error column of {curve} is ambiguous; choose among "
-            f"{_listed(candidates)} with error="
+            f"{_listed(candidates)} with {option('error')}"
         )
     return str(candidates[0]) if candidates else None
 
@@ -97,11 +100,11 @@ def _measurements(table: Any) -> list[str]:
 
 
 def _named(
-    table: Any, wanted: object, option: Literal["flux", "error"], curve: str
+    table: Any, wanted: object, keyword: Literal["flux", "error"], curve: str
 ) -> str:
     if not isinstance(wanted, str):
-        raise InputError(
-            f"{option}= must be a column name or a pair of them; got {brief(wanted)}"
+        raise bad_option(
+            keyword, f"must be a column name or a pair of them; got {brief(wanted)}"
         )
     if wanted in table.colnames:
         return wanted
@@ -109,8 +112,8 @@ def _named(
     if len(alike) == 1:
         return str(alike[0])
     raise InputError(
-        f"{curve} has no column {wanted!r}; choose among "
-        f"{_listed(table.colnames)} with {option}="
+        f"{curve} has no column {wanted!r}; choose among {_listed(table.colnames)} "
+        f"with {option(keyword)}"
     )
 
 

@@ -12,10 +12,11 @@ import numpy as np
 
 from astro_xcorr.exceptions import InputError, SamplingError
 from astro_xcorr.sampling.aligned import AlignedPair
-from astro_xcorr.sampling.grid import Grid
 from astro_xcorr.sampling.matching import typical_offset
+from astro_xcorr.sampling.segments import Grid
 from astro_xcorr.sampling.series import Series, tally
-from astro_xcorr.sampling.steps import UNEVEN_REMEDY, UnevenError
+from astro_xcorr.sampling.steps import UnevenError, uneven_remedy
+from astro_xcorr.utils.spelling import call, option
 
 # Bin times that differ by no more than a barycentric correction are the same.
 _SAME_BIN_TIME = 3e-4
@@ -56,7 +57,7 @@ def _check_alike(parts: Sequence[AlignedPair]) -> None:
         if shares[0] != shares[1]:
             raise InputError(
                 f"{these}: their curves share different photons; build both with the "
-                "same shared_noise="
+                f"same {option('shared_noise')}"
             )
         for role, one, other in (("x", first.x, part.x), ("y", first.y, part.y)):
             if one.unit != other.unit and not other.unit.is_equivalent(one.unit):
@@ -67,7 +68,7 @@ def _check_alike(parts: Sequence[AlignedPair]) -> None:
             if (one.noise is None) != (other.noise is None):
                 raise InputError(
                     f"{these}: {role} has errors in only one; give errors for all, or "
-                    "build all with error=False"
+                    f"build all with {option('error', False)}"
                 )
 
 
@@ -85,7 +86,8 @@ def _in_time_order(parts: Sequence[AlignedPair]) -> list[AlignedPair]:
             return _end_to_end(parts)
         raise SamplingError(
             f"two of the pairs overlap in time ({one.x.span()} and {other.x.span()}), "
-            "so the same variations would count twice; cut them apart with between()"
+            "so the same variations would count twice; cut them apart with "
+            f"{call('between')}"
         )
     return ordered
 
@@ -159,7 +161,7 @@ def _joined_grid(parts: Sequence[AlignedPair]) -> Grid:
         least, most = (parts[0].x.lasting(step) for step in (min(steps), max(steps)))
         raise UnevenError(
             f"the combined pairs have unequal bin widths, from {least} to {most}. "
-            f"{UNEVEN_REMEDY}"
+            f"{uneven_remedy()}"
         )
     offset, doubts = typical_offset(
         np.array([grid.offset for grid in grids]),

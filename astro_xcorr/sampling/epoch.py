@@ -15,7 +15,9 @@ from astropy.time import ScaleValueError, Time, TimeDelta
 
 from astro_xcorr.estimators.curves import Floats
 from astro_xcorr.exceptions import InputError, SamplingError
-from astro_xcorr.sampling.quantities import as_array, brief, unit_of, unmasked
+from astro_xcorr.utils.checks import as_array
+from astro_xcorr.utils.formatting import brief
+from astro_xcorr.utils.quantities import unit_of, unmasked
 
 DAY = 86400.0
 # Times with no absolute epoch are counted from MJD 0, in a scale with no leap seconds.
@@ -92,6 +94,21 @@ class Epoch:
 
 
 ORIGIN = Epoch(_ORIGIN_JD, 0.0, _ORIGIN_SCALE, relative=True)
+
+
+@dataclass(frozen=True)
+class Date:
+    """A date as it was typed, whose time scale will be that of the light curves."""
+
+    text: str
+    format: str
+
+    def __str__(self) -> str:
+        return self.text
+
+    def in_scale(self, scale: str) -> Time:
+        """Return the instant that clocks on ``scale`` call by this date."""
+        return Time(self.text, format=self.format, scale=scale)
 
 
 @dataclass(frozen=True, eq=False)

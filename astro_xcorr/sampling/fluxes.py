@@ -12,7 +12,8 @@ from astropy.units.function.units import mag
 
 from astro_xcorr.estimators.curves import Floats
 from astro_xcorr.exceptions import InputError
-from astro_xcorr.sampling.quantities import as_array, unit_of, unmasked
+from astro_xcorr.utils.checks import as_array
+from astro_xcorr.utils.quantities import unit_of, unmasked
 
 _PER_MAGNITUDE = 0.4 * np.log(10.0)
 # A flux of 1e-40 is no measurement: such magnitudes (99.99) mark missing rows.

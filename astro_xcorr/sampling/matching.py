@@ -10,10 +10,11 @@ import numpy as np
 
 from astro_xcorr.estimators.curves import MIN_BINS, Floats, Integers
 from astro_xcorr.exceptions import SamplingError
-from astro_xcorr.results.formatting import counted
-from astro_xcorr.sampling.grid import Grid
+from astro_xcorr.sampling.segments import Grid
 from astro_xcorr.sampling.series import Series
-from astro_xcorr.sampling.steps import UNEVEN_REMEDY, Steps, UnevenError, find_steps
+from astro_xcorr.sampling.steps import Steps, UnevenError, find_steps, uneven_remedy
+from astro_xcorr.utils.formatting import counted
+from astro_xcorr.utils.spelling import call
 
 # Steps that differ by less than this share are one step, if the grids keep together.
 SAME_STEP = 0.01
@@ -68,7 +69,7 @@ def match(x: Series, y: Series) -> Grid:
         hint = "" if both is None else f", which both go into {x.lasting(both)}"
         raise UnevenError(
             f"the bin widths are unequal: {x.lasting(x_steps.step)} in {x.name} and "
-            f"{x.lasting(y_steps.step)} in {y.name}{hint}. {UNEVEN_REMEDY}"
+            f"{x.lasting(y_steps.step)} in {y.name}{hint}. {uneven_remedy()}"
         )
     if x_steps is y_steps:
         first = np.concatenate([[0], x_steps.resumes])
@@ -146,12 +147,12 @@ def typical_offset(offsets: Floats, weights: Integers) -> tuple[float, tuple[str
         factor = ceil(spread / _USABLE_OFFSET)
         raise UnevenError(
             f"the offset {varies}, so they lie on no common grid. Make the bins at "
-            f"least {factor} times as wide with rebin(), take one stretch with "
-            "between(), or use dcf() or iccf()"
+            f"least {factor} times as wide with {call('rebin')}, take one stretch "
+            f"with {call('between')}, or use {call('dcf')} or {call('iccf')}"
         )
     return mean, (
         f"The offset {varies}. Its mean was used, so a lag may be off by about as "
-        "much; between() can select a part in which it is steady.",
+        f"much; {call('between')} can select a part in which it is steady.",
     )
 
 
@@ -167,7 +168,7 @@ def _match_by_time(x: Series, y: Series, x_steps: Steps, y_steps: Steps) -> Grid
     if not len(x_rows):
         raise UnevenError(
             f"{x.name} and {y.name} have no common bins: each was observed in the "
-            f"gaps of the other. {UNEVEN_REMEDY}"
+            f"gaps of the other. {uneven_remedy()}"
         )
     joined = x_steps.joined(len(x))[x_rows] & y_steps.joined(len(y))[y_rows]
     joined[0] = False
@@ -209,9 +210,10 @@ def _without_short_stretches(grid: Grid, x: Series, y: Series) -> Grid:
     if usable < _SPARSE * grid.common:
         raise UnevenError(
             f"gaps leave {usable} of the {grid.common} common bins of "
-            f"{x.lasting(grid.dt)} in stretches of {MIN_BINS} or more (the longest has "
-            f"{grid.lengths.max()}). Bridge short gaps with fill_gaps(), take wider "
-            "bins with rebin(), or use dcf() or iccf()"
+            f"{x.lasting(grid.dt)} in stretches of {MIN_BINS} or more (the longest "
+            f"has {grid.lengths.max()}). Bridge short gaps with {call('fill_gaps')}, "
+            f"take wider bins with {call('rebin')}, or use {call('dcf')} or "
+            f"{call('iccf')}"
         )
     kept = grid.with_segments(
         grid.x_first[long],
@@ -225,6 +227,6 @@ def _without_short_stretches(grid: Grid, x: Series, y: Series) -> Grid:
     doubt = (
         f"Gaps chop the pair into {len(long)} stretches, and {lost} of its "
         f"{grid.common} common bins are in stretches too short to use; bridge short "
-        "gaps with fill_gaps(), or take wider bins with rebin()."
+        f"gaps with {call('fill_gaps')}, or take wider bins with {call('rebin')}."
     )
     return replace(kept, doubts=(*kept.doubts, doubt))

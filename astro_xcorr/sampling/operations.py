@@ -8,15 +8,18 @@ from dataclasses import replace
 import numpy as np
 from astropy.time import Time
 
-from astro_xcorr.estimators.curves import MIN_BINS
+from astro_xcorr.estimators.curves import MIN_BINS, Floats
 from astro_xcorr.exceptions import InputError, SamplingError
-from astro_xcorr.results.formatting import counted
 from astro_xcorr.sampling.aligned import AlignedPair
 from astro_xcorr.sampling.combining import combine
-from astro_xcorr.sampling.filling import filled
-from astro_xcorr.sampling.quantities import seconds, size_limit
+from astro_xcorr.sampling.epoch import Date
 from astro_xcorr.sampling.rebinning import rebinned
+from astro_xcorr.sampling.segments import counting_within
 from astro_xcorr.sampling.series import Series, tally
+from astro_xcorr.sampling.steps import JITTER, find_steps
+from astro_xcorr.utils.checks import bad_option, seconds, size_limit
+from astro_xcorr.utils.formatting import counted
+from astro_xcorr.utils.spelling import call, option
 
 _OUTSIDE = "outside the chosen times"
 
@@ -54,7 +57,9 @@ def between(pair: AlignedPair, start: object, stop: object) -> AlignedPair:
     low = -np.inf if start is None else _elapsed(pair, start, "start")
     high = np.inf if stop is None else _elapsed(pair, stop, "stop")
     if low >= high:
-        raise InputError(f"start= must come before stop=; got {start} and {stop}")
+        raise bad_option(
+            "start", f"must come before {option('stop')}; got {start} and {stop}"
+        )
     # Rounding must not decide the fate of a bin that is centred on an end.
     margin = 1e-4 * pair.dt if pair.is_even else 1e-6
     low, high = low - margin, high + margin
@@ -76,8 +81,8 @@ def between(pair: AlignedPair, start: object, stop: object) -> AlignedPair:
     if not kept:
         origin = "" if pair.relative_time else " (a duration counts from its first bin)"
         raise SamplingError(
-            f"between() leaves {counted(most, 'common bin')}, and at least {MIN_BINS} "
-            f"are needed; the pair spans {pair.used()[0].span()}{origin}"
+            f"{call('between')} leaves {counted(most, 'common bin')}, and at least "
+            f"{MIN_BINS} are needed; the pair spans {pair.used()[0].span()}{origin}"
         )
     if not pair.parts:
         return kept[0]
@@ -93,9 +98,11 @@ def _having_lost(series: Series, rows: int) -> Series:
 
 def _elapsed(pair: AlignedPair, moment: object, name: str) -> float:
     """Return an end of an interval in seconds from the epoch."""
+    if isinstance(moment, Date):
+        moment = moment.in_scale(pair.x.epoch.scale)
     if isinstance(moment, Time):
         if not moment.isscalar:
-            raise InputError(f"{name}= must be one time; got {moment.size} of them")
+            raise bad_option(name, f"must be one time; got {moment.size} of them")
         epoch = pair.x.epoch
         if pair.relative_time:
             # Times without dates have no scale, so the same number is the same time.
@@ -120,3 +127,49 @@ def _each_observation(
 def _recombined(parts: list[AlignedPair], pair: AlignedPair) -> AlignedPair:
     whole = combine(parts)
     return whole if pair.cut is None else whole.with_cut(pair.cut)
+
+
+def filled(series: Series, max_gap: float, max_bins: int | None = None) -> Series:
+    """Interpolate across each gap of whole bins that lasts ``max_gap`` s or less.
+
+    A filled bin is a weighted mean of two measured ones, so it has less noise than
+    they do. It is given that smaller variance, so that no more noise is taken off the
+    curve's variance than the curve holds.
+    """
+    steps = find_steps(series)
+    after = steps.resumes
+    ratio = (series.time[after] - series.time[after - 1]) / steps.step
+    missing = np.rint(ratio) - 1
+    short = missing * steps.step <= max_gap * (1 + 1e-6)
+    short &= np.abs(ratio - np.rint(ratio)) <= JITTER
+    if not short.any():
+        return series
+    total = len(series) + missing[short].sum()
+    if max_bins is not None and total > max_bins:
+        raise InputError(
+            f"filling gaps of up to {series.lasting(max_gap)} would give "
+            f"{series.name} {total:.0f} bins, more than "
+            f"{option('max_bins', max_bins)}; fill only shorter gaps, or raise "
+            f"{option('max_bins')}"
+        )
+    counts = missing[short].astype(np.int64)
+    right = np.repeat(after[short], counts)
+    share = (counting_within(counts) + 1) / np.repeat(counts + 1, counts)
+
+    def line(values: Floats) -> Floats:
+        left = values[right - 1]
+        return np.insert(values, right, left + share * (values[right] - left))
+
+    noise = series.noise
+    if noise is not None:
+        kept = (1 - share) ** 2 * noise[right - 1] + share**2 * noise[right]
+        noise = np.insert(noise, right, kept)
+    before = np.zeros(len(series), bool) if series.filled is None else series.filled
+    return replace(
+        series,
+        time=line(series.time),
+        flux=line(series.flux),
+        noise=noise,
+        exposure=None if series.exposure is None else line(series.exposure),
+        filled=np.insert(before, right, True),
+    )

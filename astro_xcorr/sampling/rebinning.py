@@ -19,6 +19,7 @@ from astro_xcorr.sampling.matching import (
 from astro_xcorr.sampling.report import UNMATCHED
 from astro_xcorr.sampling.series import Series, tally
 from astro_xcorr.sampling.steps import JITTER, Steps, UnevenError, find_steps
+from astro_xcorr.utils.spelling import call
 
 # A new bin may differ by this share from a whole number of old ones.
 _WHOLE = 1e-3
@@ -45,8 +46,9 @@ def rebinned(x: Series, y: Series, width: float) -> tuple[Series, Series]:
 def _check_enough(series: Series, width: float, bins: int) -> None:
     if bins < MIN_BINS:
         raise SamplingError(
-            f"bins of {series.lasting(width)} would leave at most {bins}, and at least "
-            f"{MIN_BINS} common bins are needed; give rebin() a shorter time"
+            f"bins of {series.lasting(width)} would leave at most {bins}, and at "
+            f"least {MIN_BINS} common bins are needed; give {call('rebin')} a shorter "
+            "time"
         )
 
 
@@ -103,13 +105,14 @@ def _factors(x: Series, x_step: float, y_step: float, width: float) -> tuple[int
     both = common_multiple(x_step, y_step)
     if both is None:
         raise SamplingError(
-            f"bins of {steps} have no common multiple, so rebin() cannot bring them "
-            "to one grid; use dcf() or iccf()"
+            f"bins of {steps} have no common multiple, so {call('rebin')} cannot "
+            f"bring them to one grid; use {call('dcf')} or {call('iccf')}"
         )
     nearest = sorted({max(floor(width / both), 1), ceil(width / both)})
     raise SamplingError(
-        f"rebin() needs a whole multiple of the bin time ({steps}), such as "
-        f"{' or '.join(x.lasting(n * both) for n in nearest)}; got {x.lasting(width)}"
+        f"{call('rebin')} needs a whole multiple of the bin time ({steps}), such as "
+        f"{' or '.join(x.lasting(n * both) for n in nearest)}; got "
+        f"{x.lasting(width)}"
     )
 
 

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from astro_xcorr.sampling.grid import Grid
+from astro_xcorr.sampling.segments import Grid
 from astro_xcorr.sampling.series import Series, tally
+from astro_xcorr.utils.spelling import call
 
 UNMATCHED = "no good bin at that time in the other curve"
 
@@ -44,8 +45,8 @@ def gap_doubts(x: Series, y: Series, stretches: Grid) -> tuple[str, ...]:
         if share > _MUCH_FILLED:
             doubts.append(
                 f"{share:.0%} of the bins of {series.name} are interpolated, which "
-                "smooths it: significances may be too high and errors too small. "
-                "Give fill_gaps() a shorter gap, or use rebin()."
+                "smooths it: significances may be too high and errors too small. Give "
+                f"{call('fill_gaps')} a shorter gap, or use {call('rebin')}."
             )
     return tuple(doubts)
 
@@ -75,6 +76,6 @@ def _scattered_holes(x: Series, stretches: Grid) -> list[str]:
         return []
     return [
         f"Scattered missing bins chop the pair into {len(lengths)} short stretches, "
-        "which hides its slow variations; bridge them with fill_gaps(), given a "
-        f"longest gap of {x.lasting(_HOLE * stretches.dt)}."
+        f"which hides its slow variations; bridge them with {call('fill_gaps')}, "
+        f"given a longest gap of {x.lasting(_HOLE * stretches.dt)}."
     ]

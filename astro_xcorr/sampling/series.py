@@ -14,7 +14,8 @@ from astro_xcorr.estimators.curves import Floats
 from astro_xcorr.exceptions import InputError, SamplingError
 from astro_xcorr.sampling.epoch import Epoch, Times, read_times
 from astro_xcorr.sampling.fluxes import Fluxes, read_fluxes
-from astro_xcorr.sampling.quantities import as_array, duration_text
+from astro_xcorr.utils.checks import as_array
+from astro_xcorr.utils.formatting import duration_text
 
 Flags = NDArray[np.bool_]
 PER_ROW = ("time", "flux", "noise", "exposure", "filled")

@@ -12,14 +12,10 @@ import numpy as np
 
 from astro_xcorr.estimators.curves import Curves, Floats
 from astro_xcorr.exceptions import InputError
+from astro_xcorr.utils.spelling import option
 
 Meta = Mapping[str, Any]
 
-_HOW_TO_STATE = (
-    "shared_noise=True if one holds all the other's photons, the share of the fainter "
-    "curve's photons that are in both, or shared_noise=False if they have none in "
-    "common"
-)
 # Stored band edges are often float32.
 _EDGE_TOLERANCE = 1e-6
 # Bands cut as 300-2000 and 2000-10000 eV overlap by a share too small to matter.
@@ -97,7 +93,8 @@ def shared_covariance(
     if x_noise is None or y_noise is None:
         raise InputError(
             f"the curves share photons, but {'x' if x_noise is None else 'y'} has no "
-            "errors; give errors for both, or shared_noise=False to leave the noise in"
+            f"errors; give errors for both, or {option('shared_noise', False)} to "
+            "leave the noise in"
         )
     ratio = _x_per_y(x_unit, y_unit, *(sharing.steps or (dt, dt)))
     from_x, from_y = x_noise / ratio, y_noise * ratio
@@ -110,7 +107,7 @@ def shared_covariance(
         raise InputError(
             f"by their metadata the band of {sharing.inner} lies within the other's, "
             "but its errors are the larger, so the curves are not the same photons on "
-            f"one scale; give {_HOW_TO_STATE}"
+            f"one scale; give {_how_to_state()}"
         )
     return sharing.share * inner
 
@@ -150,7 +147,9 @@ def common_band(x_meta: Meta, y_meta: Meta) -> tuple[Any, Any] | None:
 
 def _stated_sharing(stated: object) -> Sharing:
     if not isinstance(stated, Real | np.bool_) or not 0 <= float(stated) <= 1:
-        raise InputError(f"shared_noise={stated!r} is not valid; give {_HOW_TO_STATE}")
+        raise InputError(
+            f"{option('shared_noise', stated)} is not valid; give {_how_to_state()}"
+        )
     share = float(stated)
     if not share:
         return Sharing()
@@ -162,7 +161,7 @@ def _stated_sharing(stated: object) -> Sharing:
 def _doubtful(reason: str) -> Sharing:
     doubt = (
         f"{reason} Shared noise raises the correlation and pulls the lag toward zero, "
-        f"and it was not removed: give {_HOW_TO_STATE}."
+        f"and it was not removed: give {_how_to_state()}."
     )
     return Sharing(doubts=(doubt,))
 
@@ -230,9 +229,9 @@ def _x_per_y(
     if y_unit.is_equivalent(x_unit):
         return float(y_unit.to(x_unit))
     raise InputError(
-        f"the curves share photons, but their units ({x_unit} and {y_unit}) do not say "
-        "what one photon adds to each; give both as counts or count rates, or "
-        "shared_noise=False to leave the shared noise in"
+        f"the curves share photons, but their units ({x_unit} and {y_unit}) do not "
+        "say what one photon adds to each; give both as counts or count rates, or "
+        f"{option('shared_noise', False)} to leave the shared noise in"
     )
 
 
@@ -244,3 +243,11 @@ def _as_rate(unit: u.UnitBase, step: float) -> float | None:
         if unit.is_equivalent(counted):
             return float(unit.to(counted)) / step
     return None
+
+
+def _how_to_state() -> str:
+    return (
+        f"{option('shared_noise', True)} if one holds all the other's photons, the "
+        "share of the fainter curve's photons that are in both, or "
+        f"{option('shared_noise', False)} if they have none in common"
+    )

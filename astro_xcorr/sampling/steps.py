@@ -11,6 +11,7 @@ import numpy as np
 from astro_xcorr.estimators.curves import MIN_BINS, Floats, Integers
 from astro_xcorr.exceptions import SamplingError
 from astro_xcorr.sampling.series import Flags, Series
+from astro_xcorr.utils.spelling import call
 
 # Neighbouring bins may be this share of a step nearer or farther than one step.
 JITTER = 0.2
@@ -21,11 +22,6 @@ _WINDOW = 64
 _DOPPLER = 2e-4
 # Sampling is uneven when a larger share of its steps than this fits no even grid.
 _MISFITS = 0.1
-
-UNEVEN_REMEDY = (
-    "This needs even sampling: average both curves into equal bins with rebin(), "
-    "or use dcf() or iccf(), which take any sampling"
-)
 
 
 class UnevenError(SamplingError):
@@ -57,7 +53,7 @@ def find_steps(series: Series) -> Steps:
         least, most = map(series.lasting, series.width_range)
         raise UnevenError(
             f"{series.name} has unequal bin widths, from {least} to {most}. "
-            f"{UNEVEN_REMEDY}"
+            f"{uneven_remedy()}"
         )
     spacing = np.diff(series.time)
     if not len(spacing):
@@ -94,7 +90,7 @@ def _step_among_gaps(series: Series, spacing: Floats) -> tuple[float, float, Int
         )
         if mostly_even:
             raise SamplingError(f"{problem}; remove or average the repeated rows")
-        raise UnevenError(f"{problem}. {UNEVEN_REMEDY}")
+        raise UnevenError(f"{problem}. {uneven_remedy()}")
     _check_grid(series, spacing, step)
     steps = spacing[near]
     step = float(steps.mean())
@@ -117,7 +113,7 @@ def _check_resolution(series: Series, spacing: Floats, step: float) -> None:
     )
     if np.mean(np.abs(spacing - step) < 1.5 * resolution) >= 1 - _MISFITS:
         raise SamplingError(problem)
-    raise UnevenError(f"{problem}. {UNEVEN_REMEDY}")
+    raise UnevenError(f"{problem}. {uneven_remedy()}")
 
 
 def _check_grid(series: Series, spacing: Floats, step: float) -> None:
@@ -136,7 +132,7 @@ def _check_grid(series: Series, spacing: Floats, step: float) -> None:
     raise UnevenError(
         f"{series.name} is unevenly sampled: a step of {series.lasting(spacing[row])} "
         f"at {series.when(series.time[row])} does not fit steps of "
-        f"{series.lasting(step)}{_rounding_hint(series, step)}. {UNEVEN_REMEDY}"
+        f"{series.lasting(step)}{_rounding_hint(series, step)}. {uneven_remedy()}"
     )
 
 
@@ -154,7 +150,7 @@ def _check_drift(
         raise UnevenError(
             f"{series.name} is unevenly sampled: after {when} its times stray by "
             f"{swing.max():.2g} bins from steps of {series.lasting(step)}. "
-            f"{UNEVEN_REMEDY}"
+            f"{uneven_remedy()}"
         )
 
 
@@ -182,10 +178,19 @@ def _tidied(series: Series, step: float, doubt: float) -> float:
         raise UnevenError(
             f"the times of {series.name} are too coarse for its bins of "
             f"{series.lasting(width)}: they are rounded to "
-            f"{series.lasting(_rounding(series))}. {UNEVEN_REMEDY}"
+            f"{series.lasting(_rounding(series))}. {uneven_remedy()}"
         )
     for digits in range(4):
         rounded = round(step, digits - floor(log10(step)))
         if abs(rounded - step) <= doubt + 1e-14 * step:
             return rounded
     return step
+
+
+def uneven_remedy() -> str:
+    """Say what can be done with curves that share no even grid."""
+    return (
+        "This needs even sampling: average both curves into equal bins with "
+        f"{call('rebin')}, or use {call('dcf')} or {call('iccf')}, which take any "
+        "sampling"
+    )

@@ -19,8 +19,9 @@ from astro_xcorr.exceptions import InputError
 from astro_xcorr.sampling import columns
 from astro_xcorr.sampling.epoch import Times, read_times
 from astro_xcorr.sampling.fluxes import read_fluxes
-from astro_xcorr.sampling.quantities import as_array, seconds, unmasked
 from astro_xcorr.sampling.series import Flags, Series, cleaned
+from astro_xcorr.utils.checks import as_array, seconds
+from astro_xcorr.utils.quantities import unmasked
 
 # What is kept of a table's meta: enough to tell whether two curves share photons.
 _KEPT_META = (
@@ -100,7 +101,7 @@ def has_unapplied_gti(meta: Mapping[str, Any]) -> bool:
     return meta.get("gti") is not None and not ("source" in meta and "left_out" in meta)
 
 
-def in_good_time(curve: TimeSeries) -> Flags:
+def in_good_time(curve: Table) -> Flags:
     """Flag the rows that the ``meta["gti"]`` of a curve from a reader keeps."""
     meta = curve.meta
     times, _ = _bin_centres(curve, meta["name"])

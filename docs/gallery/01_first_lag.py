@@ -19,7 +19,7 @@ from astro_xcorr.plotting import plot_light_curves, plot_summary
 # ``pair = LightCurvePair.read("soft.lc", "hard.lc")``.
 
 true_lag = 25 * u.s
-pair = simulate_pair(2048, dt=10 * u.s, lag=true_lag, coupling=3, rng=1)
+pair = simulate_pair(2048, bin_time=10 * u.s, lag=true_lag, coupling=3, rng=1)
 axes = plot_light_curves(pair)
 
 # %%

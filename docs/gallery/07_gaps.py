@@ -22,7 +22,7 @@ from astro_xcorr.plotting import plot_light_curves
 # Keep the first 3400 s of each 5800 s orbit. The pair splits itself at the gaps, and
 # its estimates combine the stretches. Nothing is interpolated.
 
-complete = simulate_pair(2900, dt=10 * u.s, lag=25 * u.s, coupling=3, rng=1)
+complete = simulate_pair(2900, bin_time=10 * u.s, lag=25 * u.s, coupling=3, rng=1)
 seen = np.arange(2900) * 10 % 5800 < 3400
 orbits = LightCurvePair(complete.x[seen], complete.y[seen])
 print(orbits)

@@ -27,7 +27,7 @@ rng = np.random.default_rng(1)
 step, steps = 0.002, 200_000
 rate = simulate_pair(
     steps,
-    dt=step * u.s,
+    bin_time=step * u.s,
     spectrum=lambda frequency: 1 / (1 + (frequency / (2 * u.Hz)).value ** 2),
     mean_rate=3000 * u.ct / u.s,
     fractional_rms=0.2,

@@ -21,7 +21,7 @@ from astro_xcorr.plotting import plot_dcf, plot_iccf, plot_light_curves
 
 source = simulate_pair(
     2400,
-    dt=0.1 * u.day,
+    bin_time=0.1 * u.day,
     lag=12 * u.day,
     spectrum=1.8,
     coupling=np.inf,

@@ -120,7 +120,7 @@ def test_offset_grids_give_the_true_lag(pair):
 def test_empty_bins_are_flagged_and_the_rest_survive(pair):
     edges = [0.001, 0.002, 0.05, 0.1, 0.1001, 0.1002, 0.3, 0.6, 0.7] * u.Hz
     with pytest.warns(XcorrWarning, match="No Fourier frequency falls in 3 bins"):
-        found = pair.cross_spectrum(segment=SEGMENT, bins=edges, error="summed")
+        found = pair.cross_spectrum(segment=SEGMENT, bins=edges, error_formula="summed")
     empty = found.bin_status == "empty"
     assert np.flatnonzero(empty).tolist() == [0, 4, 7]
     assert (np.isnan(found.lag.value) == empty).all()
@@ -139,7 +139,7 @@ def test_steep_spectra_name_their_remedies():
     )
     with pytest.warns(XcorrWarning, match="taper=True"):
         steep.cross_spectrum(segment=128 * u.s)
-    with pytest.warns(XcorrWarning, match='error="summed"'):
+    with pytest.warns(XcorrWarning, match='error_formula="summed"'):
         steep.cross_spectrum(segment=128 * u.s, taper=True, bins=1)
 
 

@@ -6,8 +6,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from astro_xcorr import LightCurvePair, simulate_pair
-from astro_xcorr.analysis import progress
 from astro_xcorr.exceptions import InputError, XcorrWarning
+from astro_xcorr.utils import progress
 
 PAIR = simulate_pair(512, dt=10 * u.s, spectrum=0, coupling=2, rng=1)
 METHODS = ["misra", "calibrated"]

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from astro_xcorr import LightCurvePair, read_result, simulate_pair
 from astro_xcorr.exceptions import InputError, SamplingError, XcorrWarning
-from tests.estimators.uneven_reference import plain_iccf
+from tests.estimators.classical.uneven_reference import plain_iccf
 
 LAGS = np.arange(-30, 31) * u.day
 both = pytest.mark.parametrize("name", ["iccf", "dcf"])

@@ -14,8 +14,8 @@ from astropy.table import QTable
 
 from astro_xcorr import analyze_many
 from astro_xcorr.batch.work import Task
-from astro_xcorr.cli import batch_run
-from astro_xcorr.cli.batch_list import read_list
+from astro_xcorr.cli.batch import run as batch_run
+from astro_xcorr.cli.batch.entries import read_list
 from astro_xcorr.cli.main import main
 from tests.batch.misbehaving import write_pair
 

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from astro_xcorr import LightCurvePair, read_result
 from astro_xcorr.exceptions import InputError, XcorrWarning
+from astro_xcorr.utils.spelling import option
 
 pytestmark = pytest.mark.usefixtures("files")
 
@@ -159,7 +160,9 @@ def test_a_warning_is_one_plain_line_once_and_spares_the_json(run, monkeypatch):
 
     def doubtful(pair):
         for _ in range(2):
-            warnings.warn("Doubtful;\nraise max_lag=.", XcorrWarning, stacklevel=1)
+            warnings.warn(
+                f"Doubtful;\nraise {option('max_lag')}.", XcorrWarning, stacklevel=1
+            )
         return analyze(pair)
 
     monkeypatch.setattr(LightCurvePair, "analyze", doubtful)

@@ -8,7 +8,9 @@ import pytest
 from astropy.table import QTable
 
 from astro_xcorr import LightCurvePair, energy_spectrum, read_result
-from astro_xcorr.results.plain import to_plain
+from astro_xcorr.cli.wording import Flags
+from astro_xcorr.results.storage.plain import to_plain
+from astro_xcorr.utils.spelling import spelled
 
 pytestmark = [
     pytest.mark.usefixtures("files"),
@@ -101,7 +103,8 @@ def test_the_report_says_which_curve_lags(run):
     ],
 )
 def test_options_reach_the_library(run, line, call):
-    assert run(f"{line} soft.csv hard.csv --json").json == to_plain(call(read()))
+    with spelled(Flags()):
+        assert run(f"{line} soft.csv hard.csv --json").json == to_plain(call(read()))
 
 
 def test_an_option_may_stand_between_the_files(run):
@@ -247,3 +250,29 @@ def test_a_spectrum_keeps_names_that_are_not_ascii(run, files, name, stored):
     saved = QTable.read(name)
     assert saved["band"][0] == stored
     assert stored in saved.meta.values()
+
+
+def test_min_lag_sets_the_lowest_lag(run, files):
+    lag = run("analyze soft.csv hard.csv --min-lag -10s --max-lag 80s --json").json[
+        "lag"
+    ]
+    assert (lag["min_lag"], lag["max_lag"]) == (-10, 80)
+    assert lag["value"] == pytest.approx(30, abs=2)
+
+
+@pytest.mark.parametrize(
+    ("bins", "count"), [("2,5,10mHz", 2), ("3", 3), ("10mHz", 5), ("log", None)]
+)
+def test_cross_spectrum(run, files, bins, count):
+    line = "cross-spectrum soft.csv hard.csv --segment 500s --taper --json"
+    found = run(line, "--bins", bins, "--plot", "spectrum.png").json
+    assert count in (None, len(found["frequency"]))
+    assert found["lag"]["value"][0] == pytest.approx(30, rel=0.4)
+    assert (files / "spectrum.png").exists()
+
+
+def test_spectrum_takes_a_window(run, files):
+    line = "spectrum hard.csv --reference soft.csv --shared-noise no --json"
+    found = run(line, "--start", "1ks", "--stop", "4ks").json
+    same = run("analyze soft.csv hard.csv --start 1ks --stop 4ks --json").json
+    assert found["lag"] == [same["lag"]["value"]]

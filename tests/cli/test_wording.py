@@ -1,54 +1,88 @@
-import argparse
+import ast
+import re
+from pathlib import Path
 
+import astropy.units as u
 import pytest
 
-from astro_xcorr.cli.wording import as_flags, blaming, typed_text
+import astro_xcorr
+from astro_xcorr import simulate_pair
+from astro_xcorr.cli.wording import Flags
+from astro_xcorr.exceptions import InputError
+from astro_xcorr.utils.spelling import call, literal, option, spelled
+from tests.cli.test_documented import COMMANDS
+
+PACKAGE = Path(astro_xcorr.__file__).parent
+LIBRARY = [
+    path for path in PACKAGE.rglob("*.py") if PACKAGE / "cli" not in path.parents
+]
 
 
 @pytest.mark.parametrize(
-    ("python", "flags"),
+    ("spell", "given", "python", "flags"),
     [
-        ("raise max_lag=.", "raise --max-lag."),
-        ("within max_lag, so raise max_lag.", "within --max-lag, so raise --max-lag."),
-        ('use method="calibrated".', "use --method calibrated."),
-        ("as in bin_time=0.5 * u.s", "as in --bin-time 0.5s"),
-        ("as in energies=[0.3, 1, 2] * u.keV, or", "as in --energies 0.3,1,2keV, or"),
-        ("a time such as 100 * u.s", "a time such as 100s"),
-        ("such as band=(30, 200), or", "such as --band 30-200, or"),
-        ("flux='net rate' is", "--flux 'net rate' is"),
-        ("segments=99 is too many", "--segments 99 is too many"),
-        ('time_unit="s", "d" or "jd"', "--time-unit s, d or jd"),
-        ("pass overwrite=True to", "pass --overwrite to"),
-        ("error=, or error=False", "--error, or --error none"),
-        ("rebin(), or use dcf()", "--rebin, or use 'astro-xcorr dcf'"),
-        ("see cross_spectrum()", "see cross_spectrum() in Python"),
+        (option, ["max_lag"], "max_lag=", "--max-lag"),
+        (option, ["method", "misra"], 'method="misra"', "--method misra"),
+        (option, ["bin_time", 0.5 * u.s], "bin_time=0.5 * u.s", "--bin-time 0.5s"),
+        (
+            option,
+            ["energies", [0.3, 1, 2] * u.keV],
+            "energies=[0.3, 1, 2] * u.keV",
+            "--energies 0.3,1,2keV",
+        ),
+        (literal, [100 * u.s], "100 * u.s", "100s"),
+        (option, ["band", (30, 200)], "band=(30, 200)", "--band 30-200"),
+        (option, ["flux", "net rate"], 'flux="net rate"', "--flux 'net rate'"),
+        (option, ["segments", 99], "segments=99", "--segments 99"),
+        (option, ["overwrite", True], "overwrite=True", "--overwrite"),
+        (option, ["error", False], "error=False", "--error none"),
+        (call, ["rebin"], "rebin()", "--rebin"),
+        (call, ["dcf"], "dcf()", "'astro-xcorr dcf'"),
+        (call, ["stationarity"], "stationarity()", "stationarity() in Python"),
     ],
 )
-def test_remedies_become_flags(python, flags):
-    assert as_flags(python) == flags
+def test_remedies_become_flags(spell, given, python, flags):
+    with spelled(Flags()):
+        assert spell(*given) == flags
+    assert spell(*given) == python
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        "the band has no error and no time",
-        "columns 'bin_time', 'max_lag'",
-        "runs/band=1/soft.lc",
-        "bin_time.csv and my_max_lag",
-    ],
-)
-def test_prose_and_names_are_left_alone(text):
-    assert as_flags(text) == text
-
-
-def test_what_the_user_typed_is_left_alone():
-    typed = typed_text(argparse.Namespace(files=["data/band=1.lc", "b.lc"], json=True))
-    assert as_flags("band=1.lc: give band=", typed) == "band=1.lc: give --band"
+def test_what_the_user_typed_is_left_alone(run):
+    assert "max_lag=rebin().lc" in run("analyze max_lag=rebin().lc b.lc").refusal()
 
 
 def test_a_keyword_can_be_blamed_on_another_flag():
     with (
-        pytest.raises(ValueError, match=r"^--rebin is short$"),
-        blaming("bin_time", "--rebin"),
+        pytest.raises(InputError, match=r"^--rebin must be positive") as raised,
+        spelled(Flags(bin_time="--rebin")),
     ):
-        raise ValueError("bin_time= is short")
+        simulate_pair(64, rng=1).rebin(-1 * u.s)
+    assert raised.value.option == "bin_time"
+
+
+def test_no_message_spells_an_option_of_the_command_itself():
+    helps = " ".join(parser.format_help() for parser in COMMANDS.values())
+    names = {name.replace("-", "_") for name in re.findall(r"--([\w-]+)", helps)}
+    keyword = re.compile(rf"(?<![\w(])(?<!, )({'|'.join(names)})=")
+    found = []
+    for path in LIBRARY:
+        nodes = list(ast.walk(ast.parse(path.read_bytes())))
+        docstrings = {node.value for node in nodes if isinstance(node, ast.Expr)}
+        found += [
+            (path.name, node.value)
+            for node in nodes
+            if isinstance(node, ast.Constant)
+            and node not in docstrings
+            and keyword.search(str(node.value))
+        ]
+    assert found == []
+
+
+def test_no_option_is_spelled_on_import_before_the_caller_is_known():
+    assert [
+        (path.name, statement.lineno)
+        for path in LIBRARY
+        for statement in ast.parse(path.read_bytes()).body
+        if isinstance(statement, ast.Assign | ast.AnnAssign)
+        and re.search(r"\b(option|call|literal)\(", ast.unparse(statement))
+    ] == []

@@ -31,7 +31,8 @@ def test_the_readme_lists_every_page():
 
 
 def test_the_architecture_names_every_part():
-    rows = re.findall(r"^\| (`[^|]+) \|", text_of("CONTRIBUTING.md"), re.MULTILINE)
+    layers = text_of("CONTRIBUTING.md").partition("| In `estimators/`")[0]
+    rows = re.findall(r"^\| (`[^|]+) \|", layers, re.MULTILINE)
     named = set(re.findall(r"`(\w+)(?:/|\.py)`", " ".join(rows)))
     paths = ROOT.glob("astro_xcorr/[a-z]*")
     assert named == {path.stem for path in paths if path.name != "py.typed"}

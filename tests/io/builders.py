@@ -59,4 +59,4 @@ def write(path, *hdus, **primary):
 def seconds(curve):
     """Return a curve's times in seconds from MJDREF, or from its own zero."""
     origin = Time(0, format="mjd", scale="tai")
-    return (curve.time - (origin if curve.meta.get("relative_time") else EPOCH)).sec
+    return (curve["time"] - (origin if curve.meta.get("relative_time") else EPOCH)).sec

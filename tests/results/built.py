@@ -59,7 +59,12 @@ def correlation_estimate(value=0.8, error=0.05, **changes):
 def lag_estimate(value=0.6, error=0.1, **changes):
     trial = np.linspace(-2, 3, 21)
     curve = estimates.PhaseCurve(trial, 0.2 * (value - trial), np.full(21, 0.2 * error))
-    fields = {"significance": 6.0, "p_value": 2e-9, "max_lag": 30.0, "curve": curve}
+    fields = {
+        "significance": 6.0,
+        "p_value": 2e-9,
+        "searched": (-30.0, 30.0),
+        "curve": curve,
+    }
     return estimates.LagEstimate(**(gaussian(value, error) | fields | changes))
 
 

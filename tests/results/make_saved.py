@@ -9,7 +9,7 @@ version. The samples of a released format stand for users' files, so never repla
 import argparse
 from pathlib import Path
 
-from astro_xcorr.results.files import FORMAT_VERSION
+from astro_xcorr.results.storage.files import FORMAT_VERSION
 from tests.results.examples import CALLS, example
 
 SAVED = Path(__file__).parent / "saved"

@@ -15,8 +15,9 @@ from astropy.table import QTable, Table
 
 from astro_xcorr import Status, read_result, results
 from astro_xcorr.results import Measurement, Result
-from astro_xcorr.results.plain import to_json
-from astro_xcorr.results.records import RECORD_TYPES, bare, field_values
+from astro_xcorr.results.records import RECORD_TYPES, field_values
+from astro_xcorr.results.storage.plain import to_json
+from astro_xcorr.utils.quantities import bare
 from tests.results.built import assert_same
 from tests.results.examples import CALLS, PAIRS, example, records_in
 
@@ -45,7 +46,7 @@ def test_every_type_is_public_and_has_an_example():
     known = set(RECORD_TYPES)
     for module in pkgutil.iter_modules(results.__path__):
         import_module(f"{results.__name__}.{module.name}")
-    assert known == set(RECORD_TYPES) == set(results.__all__)
+    assert known == set(RECORD_TYPES) == set(results.__all__) - {"Interval"}
     found = [each for call in CALLS for each in records_in(example(call))]
     assert known <= {kind.__name__ for each in found for kind in type(each).__mro__}
 

@@ -10,8 +10,8 @@ from astropy import units as u
 from astropy.table import Table
 
 from astro_xcorr import read_result
-from astro_xcorr.results.files import FORMAT_VERSION
-from astro_xcorr.results.records import bare
+from astro_xcorr.results.storage.files import FORMAT_VERSION
+from astro_xcorr.utils.quantities import bare
 from tests.results.built import assert_same
 from tests.results.make_saved import SAMPLES, SAVED
 

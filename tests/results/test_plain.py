@@ -6,7 +6,7 @@ from astropy import units as u
 
 from astro_xcorr import __version__
 from astro_xcorr.estimators.estimates import Intervals, Status
-from astro_xcorr.results.plain import to_json
+from astro_xcorr.results.storage.plain import to_json
 from tests.results import built
 
 

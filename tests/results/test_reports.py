@@ -190,7 +190,7 @@ def test_poor_fit_of_one_delay(p_value, said):
 
 
 def test_undetected_lag_says_why_and_what_to_try():
-    lag = built.null_lag(Status.NOT_DETECTED, max_lag=30.0, significance=1.2)
+    lag = built.null_lag(Status.NOT_DETECTED, searched=(-30.0, 30.0), significance=1.2)
     assert np.isnan(lag.value)
     assert str(lag).startswith("not detected\nNo significant correlation was found")
     assert "within +/- 600 s (1.2 sigma)" in str(lag)

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from astro_xcorr import __version__, read_result
 from astro_xcorr.exceptions import InputError, ReadError, XcorrWarning
-from astro_xcorr.results import files
+from astro_xcorr.results.storage import files
 from tests.results import built
 from tests.results.built import assert_same
 

@@ -136,7 +136,10 @@ def p_values(curves, method):
     reach = int(curves.lengths.max()) // 2
     scan = Scan(Cross(curves, None), reach)
     return np.exp(
-        [scan.modulus_test(reach), scan.real_test(scan.significance(np.s_[:]))]
+        [
+            scan.modulus_test((-reach, reach)),
+            scan.real_test(scan.significance(np.s_[:]), (-scan.reach, scan.reach)),
+        ]
     )
 
 

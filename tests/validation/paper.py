@@ -12,7 +12,7 @@ import numpy as np
 
 from astro_xcorr.estimators.curves import Curve, Curves
 from astro_xcorr.estimators.misra import Estimator, ldccf
-from astro_xcorr.estimators.simulation import coupled_process
+from astro_xcorr.estimators.simulation.process import coupled_process
 
 N = 1024
 COUPLINGS = (0, 1, 5)

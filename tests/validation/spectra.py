@@ -11,10 +11,10 @@ import astropy.units as u
 import numpy as np
 
 from astro_xcorr import LightCurvePair, energy_spectrum
-from astro_xcorr.estimators.cross_spectrum import cross_spectrum
+from astro_xcorr.estimators.classical.cross_spectrum import cross_spectrum
+from astro_xcorr.estimators.classical.frequency_bins import default_edges
 from astro_xcorr.estimators.curves import Curve, Curves
-from astro_xcorr.estimators.frequency_bins import default_edges
-from astro_xcorr.estimators.simulation import coupled_process
+from astro_xcorr.estimators.simulation.process import coupled_process
 from astro_xcorr.exceptions import XcorrWarning
 
 SEGMENTS, LENGTH = 20, 128

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.stats import binom, kstest
 
+from astro_xcorr.estimators.classical.red_noise import RedNoise
+from astro_xcorr.estimators.classical.significance import surrogates
 from astro_xcorr.estimators.points import Points
-from astro_xcorr.estimators.red_noise import RedNoise
-from astro_xcorr.estimators.surrogates import surrogates
 from tests.validation.uneven import TARGET, Case, observe, p_values, red_noise
 
 

@@ -16,9 +16,9 @@ from astropy.time import Time
 from astropy.timeseries import TimeSeries
 
 from astro_xcorr import LightCurvePair
-from astro_xcorr.estimators.dcf import dcf, dcf_of_many
-from astro_xcorr.estimators.iccf import iccf, iccf_of_many
-from astro_xcorr.estimators.peak_significance import chance_peaks
+from astro_xcorr.estimators.classical.dcf import dcf, dcf_of_many
+from astro_xcorr.estimators.classical.iccf import iccf, iccf_of_many
+from astro_xcorr.estimators.classical.significance import chance_peaks
 from astro_xcorr.estimators.points import Points
 from astro_xcorr.exceptions import XcorrWarning
 

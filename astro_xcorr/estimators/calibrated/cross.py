@@ -9,7 +9,7 @@ import numpy as np
 from astro_xcorr.estimators.calibrated.grid import make_grid
 from astro_xcorr.estimators.calibrated.lines import Lines, find_lines
 from astro_xcorr.estimators.calibrated.spectrum import Spectrum, TrimmedSpectrum
-from astro_xcorr.estimators.curves import Band, Complexes, Curves, Floats
+from astro_xcorr.estimators.curves import Complexes, Curves, Floats, FrequencyRange
 
 
 class Cross:
@@ -22,7 +22,7 @@ class Cross:
     def __init__(
         self,
         curves: Curves,
-        band: Band | None,
+        band: FrequencyRange | None,
         whole: Cross | None = None,
         shift: int = 0,
     ) -> None:

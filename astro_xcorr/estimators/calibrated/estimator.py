@@ -16,7 +16,13 @@ from astro_xcorr.estimators.calibrated.phasor_errors import PhasorErrors
 from astro_xcorr.estimators.calibrated.residuals import Residuals
 from astro_xcorr.estimators.calibrated.scan import Scan
 from astro_xcorr.estimators.calibrated.variance import Variance
-from astro_xcorr.estimators.curves import MIN_BINS, Band, Curves
+from astro_xcorr.estimators.curves import (
+    MIN_BINS,
+    Curves,
+    FrequencyRange,
+    LagRange,
+    lag_range,
+)
 from astro_xcorr.estimators.estimates import (
     CorrelationEstimate,
     Estimate,
@@ -25,16 +31,12 @@ from astro_xcorr.estimators.estimates import (
     Status,
     VarianceEstimate,
 )
+from astro_xcorr.utils.spelling import option
 
 _FEW_FLARES = (
     "The correlation rests on one or a few flares, and any two flares match at some "
     "lag. The p-value assumes steady variability, so it does not show that the curves "
     "are related; the lag is that of the best match."
-)
-_STRAINED = (
-    "A large phase in the few slowest modes is distorted by the window, and the errors "
-    "of the phase and the modulus can be a quarter too small. Use freq_range= to leave "
-    "those modes out."
 )
 _ANY_PHASE = (
     "The curves are correlated, but too weakly at zero lag to have a definite phase; "
@@ -49,7 +51,11 @@ class Estimator:
     """
 
     def __init__(
-        self, curves: Curves, *, band: Band | None = None, max_lag: float | None = None
+        self,
+        curves: Curves,
+        *,
+        band: FrequencyRange | None = None,
+        max_lag: float | LagRange | None = None,
     ) -> None:
         self._cross = Cross(curves, band)
         self._x, self._y = Variance(self._cross.x), Variance(self._cross.y)
@@ -57,11 +63,11 @@ class Estimator:
         self._varies = self._x.varies and self._y.varies
         longest = int(curves.lengths.max())
         most = longest - MIN_BINS
-        self._max_lag = float(
-            min(longest / 2 if max_lag is None else max_lag, max(most, 1))
+        low, high = self._lags = lag_range(
+            longest / 2 if max_lag is None else max_lag, max(most, 1)
         )
-        self._searched = min(round(self._max_lag), most)
-        self._reach = min(ceil(self._max_lag) + 1, most)
+        self._searched = max(round(low), -most), min(round(high), most)
+        self._reach = min(ceil(max(-low, high)) + 1, most)
 
     def variances(self) -> tuple[VarianceEstimate, VarianceEstimate]:
         """Return the intrinsic variances of x and y."""
@@ -109,18 +115,16 @@ class Estimator:
     def lag(self) -> LagEstimate:
         """Return the lag within ``max_lag``."""
         if self._constant:
-            return LagEstimate(status=Status.NO_VARIABILITY, max_lag=self._max_lag)
+            return LagEstimate(status=Status.NO_VARIABILITY, searched=self._lags)
         significance, p_value = tails.sigmas(self._log_p), exp(self._log_p)
         if self._status is not Status.MEASURED:
             return LagEstimate(
                 status=self._status,
                 significance=significance,
                 p_value=p_value,
-                max_lag=self._max_lag,
+                searched=self._lags,
             )
-        lag = measure_lag(
-            self._cross, self._lobes, self._max_lag, significance, p_value
-        )
+        lag = measure_lag(self._cross, self._lobes, self._lags, significance, p_value)
         return replace(lag, doubts=lag.doubts + self._doubts) if self._doubts else lag
 
     @cached_property
@@ -136,7 +140,7 @@ class Estimator:
     @cached_property
     def _lobes(self) -> Lobes:
         offset = self._cross.curves.offset
-        return find_lobes(self._scan, -self._max_lag - offset, self._max_lag - offset)
+        return find_lobes(self._scan, self._lags[0] - offset, self._lags[1] - offset)
 
     @cached_property
     def _scan(self) -> Scan:
@@ -160,7 +164,7 @@ class Estimator:
 
     @property
     def _strain(self) -> tuple[str, ...]:
-        return (_STRAINED,) if self._phasor.strained else ()
+        return (_strained_note(),) if self._phasor.strained else ()
 
     @cached_property
     def _doubts(self) -> tuple[str, ...]:
@@ -198,3 +202,11 @@ class Estimator:
             covariance_error=unit * self._errors.covariance_error(value),
             doubts=self._doubts,
         )
+
+
+def _strained_note() -> str:
+    return (
+        "A large phase in the few slowest modes is distorted by the window, and the "
+        "errors of the phase and the modulus can be a quarter too small. Use "
+        f"{option('freq_range')} to leave those modes out."
+    )

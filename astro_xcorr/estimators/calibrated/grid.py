@@ -13,8 +13,9 @@ from typing import TypeVar
 import numpy as np
 
 from astro_xcorr.estimators.calibrated.smoothing import Bands
-from astro_xcorr.estimators.curves import Band, Complexes, Floats, Integers
+from astro_xcorr.estimators.curves import Complexes, Floats, FrequencyRange, Integers
 from astro_xcorr.exceptions import InputError
+from astro_xcorr.utils.spelling import option
 
 CELLS_PER_OCTAVE = 48
 CELLS_PER_BAND = 8
@@ -138,7 +139,7 @@ class Grid:
         return np.repeat(values, first[1:] - first[:-1])
 
 
-def make_grid(lengths: Integers, band: Band | None = None) -> Grid:
+def make_grid(lengths: Integers, band: FrequencyRange | None = None) -> Grid:
     """Return the grid for segments of these lengths."""
     if len(lengths) == 1:
         return _make_grid(((int(lengths[0]), 1),), band)
@@ -147,7 +148,9 @@ def make_grid(lengths: Integers, band: Band | None = None) -> Grid:
 
 
 @lru_cache(maxsize=64)
-def _make_grid(shapes: tuple[tuple[int, int], ...], band: Band | None) -> Grid:
+def _make_grid(
+    shapes: tuple[tuple[int, int], ...], band: FrequencyRange | None
+) -> Grid:
     longest = shapes[-1][0]
     low, high = (0.0, 0.5) if band is None else band
     low, high = low * (1 - _EDGE_SLACK), high * (1 + _EDGE_SLACK)
@@ -167,8 +170,9 @@ def _make_grid(shapes: tuple[tuple[int, int], ...], band: Band | None) -> Grid:
     inside = slice(int(lower.searchsorted(low)), int(lower.searchsorted(high)))
     if count[inside].sum() < MIN_MODES:
         raise InputError(
-            f"freq_range holds {count[inside].sum():.0f} Fourier frequencies, and at "
-            f"least {MIN_MODES} are needed; widen it, or use longer segments"
+            f"{option('freq_range')} holds {count[inside].sum():.0f} Fourier "
+            f"frequencies, and at least {MIN_MODES} are needed; widen it, or use "
+            "longer segments"
         )
 
     layouts = []

@@ -14,9 +14,17 @@ from astro_xcorr.estimators.calibrated.cross import Cross
 from astro_xcorr.estimators.calibrated.delay import STEPS, Delay
 from astro_xcorr.estimators.calibrated.lobes import Lobes
 from astro_xcorr.estimators.calibrated.one_delay import DelayTest, one_delay_test
-from astro_xcorr.estimators.curves import MIN_BINS, Curve, Curves, Floats
+from astro_xcorr.estimators.curves import (
+    MIN_BINS,
+    Curve,
+    Curves,
+    Floats,
+    LagRange,
+    lag_range,
+)
 from astro_xcorr.estimators.estimates import Intervals, LagEstimate, PhaseCurve, Status
 from astro_xcorr.exceptions import InputError
+from astro_xcorr.utils.spelling import option
 
 # An overlap this long gives up under 1% of its bins for a quick transform.
 _LONG = 20_000
@@ -32,10 +40,6 @@ _MARGINAL = (
 _PERIODIC = (
     "The signal is periodic, so the lag is known only up to whole periods. The value "
     "and its error are those of the peak nearest to zero; the others are its rivals."
-)
-_BEYOND = (
-    "The match still improves at the end of the lags searched, so the lag may lie "
-    "beyond it; raise max_lag=."
 )
 
 
@@ -127,7 +131,11 @@ def _best_fit(cross: Cross, lobes: Lobes) -> tuple[Delay, DelayTest, Lobes]:
 
 
 def measure_lag(
-    cross: Cross, lobes: Lobes, max_lag: float, significance: float, p_value: float
+    cross: Cross,
+    lobes: Lobes,
+    max_lag: float | LagRange,
+    significance: float,
+    p_value: float,
 ) -> LagEstimate:
     """Fit the delay on the best lobe; the other lobes widen its intervals."""
     delay, test, lobes = _best_fit(cross, lobes)
@@ -154,12 +162,14 @@ def measure_lag(
     )
 
     status, doubts = Status.MEASURED, [_PERIODIC] if lobes.periodic else []
-    if abs(value) > max_lag + min(error, 1.0):
-        value = float(np.copysign(max_lag, value))
-        lows = np.minimum(lows, value) if value > 0 else np.full(len(lows), -inf)
-        highs = np.maximum(highs, value) if value < 0 else np.full(len(highs), inf)
+    first, last = searched = lag_range(max_lag)
+    if max(first - value, value - last) > min(error, 1.0):
+        above = value > last
+        value = last if above else first
+        lows = np.minimum(lows, value) if above else np.full(len(lows), -inf)
+        highs = np.full(len(highs), inf) if above else np.maximum(highs, value)
         status = Status.UNBOUNDED
-        doubts.append(_BEYOND)
+        doubts.append(_beyond_doubt())
     ends = Intervals(intervals.SIGMAS, tuple(lows.tolist()), tuple(highs.tolist()))
     return LagEstimate(
         status=status,
@@ -169,7 +179,7 @@ def measure_lag(
         significance=significance,
         p_value=p_value,
         anticorrelated=lobes.sign < 0,
-        max_lag=max_lag,
+        searched=searched,
         effective_frequency=delay.effective_frequency,
         delay_chi2=test.chi2,
         delay_dof=test.dof,
@@ -178,4 +188,11 @@ def measure_lag(
         curve=curve,
         notes=(_MARGINAL,) if significance < _SECURE else (),
         doubts=tuple(doubts),
+    )
+
+
+def _beyond_doubt() -> str:
+    return (
+        "The match still improves at the end of the lags searched, so the lag may lie "
+        f"beyond it; raise {option('max_lag')}."
     )

@@ -12,7 +12,7 @@ from astro_xcorr.estimators.calibrated.cross import Cross
 from astro_xcorr.estimators.calibrated.overlap_moments import Moments, overlap_moments
 from astro_xcorr.estimators.calibrated.scan import Scan
 from astro_xcorr.estimators.calibrated.variance import Variance
-from astro_xcorr.estimators.curves import MIN_BINS, Curves, Floats
+from astro_xcorr.estimators.curves import MIN_BINS, Curves, Floats, LagRange, lag_range
 from astro_xcorr.estimators.estimates import LdccfEstimate, Status
 
 # Errors change slowly with the overlap, so they are worked out at this many lags.
@@ -44,11 +44,11 @@ def _null_variance(cross: Cross, max_lag: int) -> Floats:
     return np.concatenate([half[:0:-1], half])
 
 
-def _global_threshold(scan: Scan) -> float:
+def _global_threshold(scan: Scan, lags: tuple[int, int]) -> float:
     """Return the significance that some lag reaches as rarely as 3 sigma."""
     log_p = tails.LOG_THREE_SIGMA
     for _ in range(6):
-        anywhere = scan.log_p_anywhere(log_p, scan.reach, real=True)
+        anywhere = scan.log_p_anywhere(log_p, lags, real=True)
         log_p += tails.LOG_THREE_SIGMA - anywhere
     return tails.sigmas(log_p)
 
@@ -59,7 +59,7 @@ def _correlation(moments: Moments) -> tuple[Floats, Floats, Floats]:
     All are NaN where an overlap does not vary by more than its noise.
     """
     products, x, y, x_noise, y_noise, bins = moments
-    least = tails.THREE_SIGMA * np.sqrt(2 / bins)
+    least = tails.DETECTION_SIGMAS * np.sqrt(2 / bins)
     for squares, noise in ((x, x_noise), (y, y_noise)):
         squares[squares <= least * noise] = np.nan
         noise /= squares
@@ -87,16 +87,22 @@ def _interval(
 
 
 def ldccf(
-    curves: Curves, max_lag: int, *, progress: Callable[[float], None] | None = None
+    curves: Curves,
+    max_lag: int | LagRange,
+    *,
+    progress: Callable[[float], None] | None = None,
 ) -> LdccfEstimate:
-    """Return the correlation of each overlap, from ``-max_lag`` to ``max_lag``.
+    """Return the correlation of each overlap, at the whole lags within ``max_lag``.
 
     Segments are pooled by adding their sums. The significance is that of the whitened
     curves, so a high value with a low significance is what red noise gives by chance.
     """
+    first, last = map(int, lag_range(max_lag))
+    max_lag = max(-first, last)
+    kept = slice(first + max_lag, last + max_lag + 1)
     cross = Cross(curves, None)
-    moments = overlap_moments(cross, max_lag)
-    lag = np.arange(-max_lag, max_lag + 1.0) + curves.offset
+    moments = Moments(*(part[kept] for part in overlap_moments(cross, max_lag)))
+    lag = np.arange(first, last + 1.0) + curves.offset
     overlap = moments.bins.astype(np.int64)
     if not (Variance(cross.x).varies and Variance(cross.y).varies):
         null = np.full(len(lag), np.nan)
@@ -116,13 +122,13 @@ def ldccf(
     if curves.x.noise is None and curves.y.noise is None:
         np.clip(value, -1, 1, out=value)
     noise = x_noise + y_noise
-    variance = _null_variance(cross, max_lag) + noise + x_noise * y_noise
+    variance = _null_variance(cross, max_lag)[kept] + noise + x_noise * y_noise
     root = np.sqrt(moments.bins)
     low, high, scale = _interval(value, np.sqrt(variance) / root, noise / root / 2**0.5)
 
     scan = Scan(cross, max_lag)
-    significance = scan.significance(slice(None))
-    log_p = scan.real_test(significance)
+    significance = scan.significance(kept)
+    log_p = scan.real_test(significance, (first, last))
     missing = int(np.isnan(value).sum())
     notes = (
         f"{missing} of {len(lag)} lags have no value, because a curve does not vary by "
@@ -140,8 +146,8 @@ def ldccf(
         overlap=overlap,
         low=low,
         high=high,
-        threshold=tails.THREE_SIGMA,
-        global_threshold=_global_threshold(scan),
+        threshold=tails.DETECTION_SIGMAS,
+        global_threshold=_global_threshold(scan, (first, last)),
         global_p_value=float(np.exp(log_p)),
         fisher_scale=scale,
         notes=notes if missing else (),

@@ -94,6 +94,10 @@ class Scan:
         """Return the lags from ``-reach`` to ``reach``."""
         return slice(self.reach - reach, self.reach + reach + 1)
 
+    def between(self, lags: tuple[int, int]) -> slice:
+        """Return the lags from the first of ``lags`` to the last."""
+        return slice(self.reach + lags[0], self.reach + lags[1] + 1)
+
     @cached_property
     def square(self) -> Floats:
         """The squared modulus of the correlation."""
@@ -119,12 +123,12 @@ class Scan:
         few = tails.modulus_log_p(self.square, np.minimum(self.dof, FLARE_DOF), 0.0)
         return np.minimum(self._strict_log_p(self.flare_factor), few)
 
-    def rests_on_flares(self, reach: int) -> bool:
+    def rests_on_flares(self, lags: tuple[int, int]) -> bool:
         """Return whether nothing is detected if flares count in full."""
         if self.flare_factor is None:
             return False
-        best = float(self._strict_log_p(self.flare_factor)[self.window(reach)].min())
-        return self.log_p_anywhere(best, reach, real=False) > tails.LOG_THREE_SIGMA
+        best = float(self._strict_log_p(self.flare_factor)[self.between(lags)].min())
+        return self.log_p_anywhere(best, lags, real=False) > tails.LOG_THREE_SIGMA
 
     def significance(self, lags: slice) -> Floats:
         """Return the significance of the real part at each of these lags alone."""
@@ -137,20 +141,23 @@ class Scan:
             tails.real_sigmas(real, np.minimum(dof, FLARE_DOF), 0.0),
         )
 
-    def modulus_test(self, reach: int) -> float:
-        """Return the log chance of so large a modulus anywhere within ``reach``."""
-        best = float(self.log_p[self.window(reach)].min())
-        return self.log_p_anywhere(best, reach, real=False)
+    def modulus_test(self, lags: tuple[int, int]) -> float:
+        """Return the log chance of so large a modulus anywhere within ``lags``."""
+        best = float(self.log_p[self.between(lags)].min())
+        return self.log_p_anywhere(best, lags, real=False)
 
-    def real_test(self, significance: Floats) -> float:
+    def real_test(self, significance: Floats, lags: tuple[int, int]) -> float:
         """Return the log chance of the largest of all the lags' significances."""
         best = tails.log_p_of(float(significance.max()))
-        return self.log_p_anywhere(best, self.reach, real=True)
+        return self.log_p_anywhere(best, lags, real=True)
 
-    def log_p_anywhere(self, log_p: float, reach: int, *, real: bool) -> float:
-        """Return the log chance that some lag within ``reach`` is as rare as this."""
-        step = 2 * reach // _SAMPLED_LAGS + 1
-        dof = self.dof[self.window(reach)][step // 2 :: step]
+    def log_p_anywhere(
+        self, log_p: float, lags: tuple[int, int], *, real: bool
+    ) -> float:
+        """Return the log chance that some lag within ``lags`` is as rare as this."""
+        width = lags[1] - lags[0]
+        step = width // _SAMPLED_LAGS + 1
+        dof = self.dof[self.between(lags)][step // 2 :: step]
         neighbour = self.filter.neighbour
-        runs = tails.expected_excursions(log_p, dof, 2 * reach, neighbour, real=real)
+        runs = tails.expected_excursions(log_p, dof, width, neighbour, real=real)
         return tails.anywhere(log_p, runs)

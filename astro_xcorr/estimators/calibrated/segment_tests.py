@@ -17,9 +17,10 @@ from astro_xcorr.estimators.calibrated.phasor_errors import PhasorErrors
 from astro_xcorr.estimators.calibrated.residuals import Residuals
 from astro_xcorr.estimators.calibrated.variance import Variance
 from astro_xcorr.estimators.constancy import constancy
-from astro_xcorr.estimators.curves import Band, Curves, Floats
+from astro_xcorr.estimators.curves import Curves, Floats, FrequencyRange
 from astro_xcorr.estimators.estimates import Constancy, StationarityEstimate, Status
 from astro_xcorr.exceptions import InputError
+from astro_xcorr.utils.spelling import option
 
 
 def _test(table: Floats, mean: float) -> Constancy:
@@ -67,7 +68,7 @@ def _phase_row(errors: PhasorErrors, pooled: Phasor) -> tuple[float, float, floa
 
 
 def stationarity(
-    curves: Curves, *, band: Band | None = None, averaged_power: bool = False
+    curves: Curves, *, band: FrequencyRange | None = None, averaged_power: bool = False
 ) -> StationarityEstimate:
     """Test each segment's estimates against those of all segments together.
 
@@ -105,8 +106,8 @@ def stationarity(
         )
     if too_short:
         doubts.append(
-            f"{too_short} of {count} segments hold too few frequencies in freq_range=, "
-            "and were left out."
+            f"{too_short} of {count} segments hold too few frequencies in "
+            f"{option('freq_range')}, and were left out."
         )
     x_mean, y_mean = (np.sqrt(max(v.value, 0)) * v.spectrum.scale for v in (x, y))
     return StationarityEstimate(

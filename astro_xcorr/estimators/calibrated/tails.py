@@ -13,8 +13,8 @@ from scipy import special
 from astro_xcorr.estimators.curves import Floats
 from astro_xcorr.estimators.estimates import Status
 
-THREE_SIGMA = 3.0
-LOG_THREE_SIGMA = float(np.log(special.erfc(THREE_SIGMA / np.sqrt(2))))
+DETECTION_SIGMAS = 3.0
+LOG_THREE_SIGMA = float(np.log(special.erfc(DETECTION_SIGMAS / np.sqrt(2))))
 _MAX_SQUARE = 1 - 1e-15
 
 

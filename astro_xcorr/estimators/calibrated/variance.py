@@ -18,12 +18,9 @@ from astro_xcorr.estimators.calibrated.sums_of_squares import (
 from astro_xcorr.estimators.constancy import constancy
 from astro_xcorr.estimators.curves import Floats
 from astro_xcorr.estimators.estimates import Status, VarianceEstimate
+from astro_xcorr.utils.spelling import call
 
 _ONE_SIDED_THREE_SIGMA = float(special.ndtr(-3))
-_BETWEEN_SEGMENTS = (
-    "The flux does change from one segment to the next, but only variation within "
-    "segments is used. To use it, rebin() to bins longer than the gaps."
-)
 _TRIALS = np.linspace(-1, 1, 41)
 
 
@@ -144,7 +141,7 @@ class Variance:
                 mean=mean,
                 noise=self.noise * unit,
                 upper_limit=ends.highs[intervals.THREE],
-                notes=(_BETWEEN_SEGMENTS,) if self._segments_differ() else (),
+                notes=(_between_segments_note(),) if self._segments_differ() else (),
             )
         return VarianceEstimate(
             status=Status.MEASURED,
@@ -155,3 +152,10 @@ class Variance:
             noise=self.noise * unit,
             measurement_error=measurement * unit,
         )
+
+
+def _between_segments_note() -> str:
+    return (
+        "The flux does change from one segment to the next, but only variation within "
+        f"segments is used. To use it, {call('rebin')} to bins longer than the gaps."
+    )

@@ -8,7 +8,13 @@ from math import erfc, inf, nan, sqrt
 
 import numpy as np
 
-from astro_xcorr.estimators.curves import Band, Curve, Curves
+from astro_xcorr.estimators.curves import (
+    Curve,
+    Curves,
+    FrequencyRange,
+    LagRange,
+    lag_range,
+)
 from astro_xcorr.estimators.estimates import (
     CorrelationEstimate,
     Estimate,
@@ -17,17 +23,20 @@ from astro_xcorr.estimators.estimates import (
     Status,
     VarianceEstimate,
 )
-from astro_xcorr.estimators.misra.formulas import (
+from astro_xcorr.estimators.misra.lag import solve_lag
+from astro_xcorr.estimators.misra.phasor_function import PhasorFunction
+from astro_xcorr.estimators.misra.sums import (
     DETECTION,
-    IMAGINARY_ERROR,
     ROUNDING,
+    Variance,
+    block_sums,
+    combined_variance,
     correlation_error,
+    imaginary_error_doubt,
     inverse_variance_weights,
     variability_threshold,
 )
-from astro_xcorr.estimators.misra.lag import solve_lag
-from astro_xcorr.estimators.misra.sums import Variance, block_sums, combined_variance
-from astro_xcorr.estimators.phasor_function import PhasorFunction
+from astro_xcorr.utils.spelling import option
 
 
 class Estimator:
@@ -38,12 +47,16 @@ class Estimator:
     """
 
     def __init__(
-        self, curves: Curves, *, band: Band | None = None, max_lag: float | None = None
+        self,
+        curves: Curves,
+        *,
+        band: FrequencyRange | None = None,
+        max_lag: float | LagRange | None = None,
     ) -> None:
         self._curves = curves
         self._blocks = block_sums(curves, band)
         longest = self._blocks[-1].modes.length
-        self._max_lag = longest / 4 if max_lag is None else min(max_lag, longest / 2)
+        self._lags = lag_range(longest / 4 if max_lag is None else max_lag, longest / 2)
         self._doubts: tuple[str, ...] = ()
         if len(curves.lengths) == 1:
             self._weights = np.ones(1)
@@ -83,9 +96,7 @@ class Estimator:
         """Return the lag within ``max_lag``."""
         status = self._phasor.status
         if status is Status.NO_VARIABILITY or self._error == 0:
-            return LagEstimate(
-                status=status, max_lag=self._max_lag, doubts=self._doubts
-            )
+            return LagEstimate(status=status, searched=self._lags, doubts=self._doubts)
         x, y = self._variances
         rms = sqrt(x.value) * sqrt(y.value)
         terms = []
@@ -103,7 +114,7 @@ class Estimator:
         return solve_lag(
             PhasorFunction(terms),
             self._error / rms,
-            max_lag=self._max_lag,
+            max_lag=self._lags,
             bandwidth=modes.size / modes.length,
             at_zero=self._phasor.significance,
             doubts=self._doubts,
@@ -193,7 +204,7 @@ def phase_estimate(phasor: CorrelationEstimate) -> Estimate:
         return Estimate(status=phasor.status, doubts=phasor.doubts)
     value = cmath.phase(phasor.phasor)
     if phasor.value > 1:
-        doubts = (*phasor.doubts, IMAGINARY_ERROR)
+        doubts = (*phasor.doubts, imaginary_error_doubt())
         return Estimate(status=Status.MEASURED, value=value, doubts=doubts)
     error = sqrt(1 - phasor.value**2) / phasor.significance
     return Estimate(
@@ -211,7 +222,7 @@ def unused_segment_doubts(total: int, in_band: int, varying: int) -> tuple[str, 
     if in_band < total:
         doubts.append(
             f"{total - in_band} of {total} segments are too short to hold a frequency "
-            "in freq_range=, and were left out."
+            f"in {option('freq_range')}, and were left out."
         )
     if 0 < varying < in_band:
         doubts.append(

@@ -10,15 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from astro_xcorr.estimators.curves import Complexes, Floats
+from astro_xcorr.estimators.curves import Complexes, Floats, LagRange, lag_range
 from astro_xcorr.estimators.estimates import (
     Intervals,
     LagEstimate,
     PhaseCurve,
     Status,
 )
-from astro_xcorr.estimators.misra.formulas import DETECTION, IMAGINARY_ERROR, ROUNDING
-from astro_xcorr.estimators.phasor_function import PhasorFunction
+from astro_xcorr.estimators.misra.phasor_function import PhasorFunction
+from astro_xcorr.estimators.misra.sums import DETECTION, ROUNDING, imaginary_error_doubt
+from astro_xcorr.utils.spelling import option
 
 _SIGMAS = (1.0, 2.0, 3.0)
 _NO_LIMITS = Intervals(_SIGMAS, (-inf,) * 3, (inf,) * 3)
@@ -39,7 +40,7 @@ def solve_lag(
     function: PhasorFunction,
     null_error: float,
     *,
-    max_lag: float,
+    max_lag: float | LagRange,
     bandwidth: float,
     at_zero: float,
     doubts: tuple[str, ...],
@@ -49,19 +50,20 @@ def solve_lag(
     ``function`` is the normalised C(tau), and ``null_error`` is dc in the same units.
     ``at_zero`` is the significance at zero lag, which a null result reports.
     """
+    low, high = searched = lag_range(max_lag)
 
     def detected(modulus: float) -> bool:
         return at_zero > DETECTION or _survives_search(
-            modulus / null_error, max_lag, bandwidth
+            modulus / null_error, high - low, bandwidth
         )
 
-    peak, sign = function.extremum(max_lag)
+    peak, sign = function.extremum(searched)
     phase = _Phase(function, sign, null_error)
     modulus = abs(function.at(peak))
     # No root stands higher than the peak, so a faint peak needs no search for one.
     if worth_solving := detected(_PEAK_MARGIN * modulus):
         root, scan = phase.root_near(peak)
-        inside = abs(root) <= max_lag
+        inside = low <= root <= high
         value = root if inside else peak
         modulus = abs(function.at(value))
     if not (worth_solving and detected(modulus)):
@@ -69,19 +71,20 @@ def solve_lag(
             status=Status.NOT_DETECTED,
             significance=at_zero,
             p_value=erfc(at_zero / sqrt(2)),
-            max_lag=max_lag,
+            searched=searched,
             doubts=doubts,
         )
     significance = modulus / null_error
     if not inside:
         intervals = _NO_LIMITS
         doubts += (
-            "The phase does not pass through zero on the highest peak within max_lag, "
-            "so the value is only where the correlation is strongest; raise max_lag=.",
+            "The phase does not pass through zero on the highest peak that was "
+            "searched, so the value is only where the correlation is strongest; raise "
+            f"{option('max_lag')}.",
         )
     elif modulus > 1 + ROUNDING:
         intervals = Intervals(_SIGMAS, (nan,) * 3, (nan,) * 3)
-        doubts += (IMAGINARY_ERROR,)
+        doubts += (imaginary_error_doubt(),)
     else:
         intervals = Intervals(
             _SIGMAS, phase.limits(root, -1, scan), phase.limits(root, 1, scan)
@@ -94,21 +97,21 @@ def solve_lag(
         intervals=intervals,
         significance=significance,
         p_value=erfc(significance / sqrt(2)),
-        max_lag=max_lag,
+        searched=searched,
         anticorrelated=sign < 0,
         curve=phase.curve(value, intervals),
         doubts=doubts,
     )
 
 
-def _survives_search(significance: float, max_lag: float, bandwidth: float) -> bool:
+def _survives_search(significance: float, width: float, bandwidth: float) -> bool:
     """Whether a peak is as rare as a detection, given all the lags that were tried.
 
     The paper tests for a correlation at zero lag only, which a clear delay fails. The
     chance is Rice's count of the excursions of a Rayleigh envelope whose spectrum is
     flat across the band.
     """
-    excursions = 2 * max_lag * bandwidth * sqrt(np.pi / 6) * significance
+    excursions = width * bandwidth * sqrt(np.pi / 6) * significance
     chance = (1 + excursions) * exp(-(significance**2) / 2)
     return chance < erfc(DETECTION / sqrt(2))
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from astro_xcorr.estimators.constancy import constancy
-from astro_xcorr.estimators.curves import Band, Curves, Floats
+from astro_xcorr.estimators.curves import Curves, Floats, FrequencyRange
 from astro_xcorr.estimators.estimates import Constancy, StationarityEstimate, Status
 from astro_xcorr.estimators.misra.estimator import (
     correlation_estimate,
@@ -13,10 +13,11 @@ from astro_xcorr.estimators.misra.estimator import (
     unused_segment_doubts,
 )
 from astro_xcorr.estimators.misra.sums import BlockSums, Power, block_sums
+from astro_xcorr.utils.spelling import option
 
 
 def stationarity(
-    curves: Curves, *, band: Band | None = None, averaged_power: bool = False
+    curves: Curves, *, band: FrequencyRange | None = None, averaged_power: bool = False
 ) -> StationarityEstimate:
     """Test each segment's estimates against a constant.
 
@@ -124,7 +125,7 @@ def _doubts(phase: Floats, error: Floats) -> tuple[str, ...]:
     if not undefined:
         return ()
     return (
-        f"In {undefined} of {len(phase)} segments the correlation's modulus exceeds 1, "
-        "so the published error of the phase is undefined and the phase is left out of "
-        'its test; use method="calibrated".',
+        f"In {undefined} of {len(phase)} segments the correlation's modulus exceeds "
+        "1, so the published error of the phase is undefined and the phase is left "
+        f"out of its test; use {option('method', 'calibrated')}.",
     )

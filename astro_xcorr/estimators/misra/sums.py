@@ -1,27 +1,64 @@
-"""The sums over Fourier modes that the paper's steps need, for each segment."""
+"""The paper's sums over Fourier modes, and its formulas for their errors."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from math import ceil, cos, floor, pi, sqrt
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from astro_xcorr.estimators.curves import (
-    Band,
     Block,
     Complexes,
     Curves,
     Floats,
+    FrequencyRange,
     Integers,
 )
-from astro_xcorr.estimators.misra.formulas import (
-    inverse_variance_weights,
-    variability_threshold,
-)
-from astro_xcorr.estimators.phasor_function import phase_ramp
+from astro_xcorr.estimators.misra.phasor_function import phase_ramp
 from astro_xcorr.exceptions import InputError
+from astro_xcorr.utils.spelling import option
+
+Values = TypeVar("Values", float, Floats)
+
+# The significance that counts as a detection.
+DETECTION = 3.0
+# A correlation this close above 1 is rounding, not an effect of the noise.
+ROUNDING = 1e-12
+
+
+def variability_threshold(noise_scatter: Values) -> Values:
+    """Return the least variance that is detected, from noise variance / sqrt(N)."""
+    return 4 * noise_scatter
+
+
+def correlation_error(
+    correlation: Values, null_error: Values, x_share: Values, y_share: Values
+) -> Values:
+    """Return the error of a correlation.
+
+    ``null_error`` is dc over the two intrinsic rms, and each share is a curve's noise
+    variance over sqrt(N), as a fraction of its intrinsic variance.
+    """
+    stochastic = (1 - correlation**2) * null_error
+    from_noise = correlation**2 * (x_share**2 + y_share**2) / 2
+    error: Values = (stochastic**2 + from_noise) ** 0.5
+    return error
+
+
+def inverse_variance_weights(errors: Floats) -> Floats:
+    """Return weights that sum to 1.
+
+    A segment in which a curve is constant has no error and tells nothing, so it gets
+    no weight in place of an infinite one.
+    """
+    usable = errors > 0
+    if not usable.any():
+        return np.full(len(errors), 1 / len(errors))
+    weights = np.zeros(len(errors))
+    weights[usable] = (errors[usable].min() / errors[usable]) ** 2
+    return np.asarray(weights / weights.sum())
 
 
 class Variance(NamedTuple):
@@ -47,7 +84,7 @@ class Modes(NamedTuple):
     nyquist: bool
 
     @classmethod
-    def within(cls, length: int, band: Band | None) -> Modes:
+    def within(cls, length: int, band: FrequencyRange | None) -> Modes:
         """Select the modes; an edge that falls on a frequency includes it."""
         first, last = 1, length // 2
         if band is not None:
@@ -132,7 +169,7 @@ class BlockSums:
     error: Floats
 
 
-def block_sums(curves: Curves, band: Band | None) -> list[BlockSums]:
+def block_sums(curves: Curves, band: FrequencyRange | None) -> list[BlockSums]:
     """Return the sums for every length of segment that has a mode in the band."""
     found = []
     for x, y in zip(curves.x.blocks, curves.y.blocks, strict=True):
@@ -141,8 +178,8 @@ def block_sums(curves: Curves, band: Band | None) -> list[BlockSums]:
             found.append(_sums(curves, x, y, modes))
     if not found:
         raise InputError(
-            "freq_range= holds no Fourier frequency below Nyquist; these are "
-            f"the multiples of 1 / ({curves.lengths.max()} bins) in the longest "
+            f"{option('freq_range')} holds no Fourier frequency below Nyquist; these "
+            f"are the multiples of 1 / ({curves.lengths.max()} bins) in the longest "
             "segment; widen it, or use longer segments."
         )
     return found
@@ -189,3 +226,11 @@ def combined_variance(powers: list[Power], *, with_nyquist: bool) -> Variance:
     value, _, _, noise, _ = table.sum(axis=1).tolist()
     _, error, measurement_error, _, scatter = np.linalg.norm(table, axis=1).tolist()
     return Variance(value, error, measurement_error, noise, scatter)
+
+
+def imaginary_error_doubt() -> str:
+    """Say why the paper gives no error when the correlation is above 1."""
+    return (
+        "The noise-corrected correlation exceeds 1, so the published errors of the "
+        f"phase and the lag are undefined; use {option('method', 'calibrated')}."
+    )

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from astro_xcorr.estimators.curves import Curve, Curves
-from astro_xcorr.estimators.simulation import coupled_process
+from astro_xcorr.estimators.simulation.process import coupled_process
 
 
 def simulated(lengths, *, seed=0, alpha=0.5, noise=0.1, coupling=2.0, **options):

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from astro_xcorr.estimators.estimates import Status
 from astro_xcorr.estimators.misra import Estimator
 from astro_xcorr.estimators.misra.lag import _Phase, solve_lag
-from astro_xcorr.estimators.phasor_function import PhasorFunction
+from astro_xcorr.estimators.misra.phasor_function import PhasorFunction
 from tests.estimators.misra import plain
 from tests.estimators.misra.plain import as_curves, bare, simulated
 

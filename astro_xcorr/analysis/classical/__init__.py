@@ -1,0 +1,1 @@
+"""Options and units for the cross spectrum and the classical correlation functions."""

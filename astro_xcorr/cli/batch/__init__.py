@@ -1,0 +1,1 @@
+"""``astro-xcorr batch``: analyse every pair in a list."""

@@ -1,0 +1,377 @@
+"""Rms, covariance, correlation, phase and lag of each band against one reference."""
+
+from __future__ import annotations
+
+import math
+import os
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable
+from astropy.time import Time
+from astropy.timeseries import BinnedTimeSeries, TimeSeries
+
+from astro_xcorr.analysis.finishing import origin_of
+from astro_xcorr.analysis.methods import fourier_method
+from astro_xcorr.analysis.noise import prepared
+from astro_xcorr.analysis.options import (
+    FreqRange,
+    MaxLag,
+    Method,
+    Noise,
+    band_of,
+    lag_bins,
+)
+from astro_xcorr.energy.bands import BandCurve, Gathered, gather
+from astro_xcorr.energy.reference import is_same_curve, shares, summed
+from astro_xcorr.energy.table import ENDINGS, FAILED, Row, band_table
+from astro_xcorr.estimators.curves import Curve, Curves
+from astro_xcorr.estimators.estimates import Status
+from astro_xcorr.exceptions import InputError
+from astro_xcorr.results.analysis import Analysis, build_analysis
+from astro_xcorr.results.base import distinct
+from astro_xcorr.results.measurement import NULL_STATUSES
+from astro_xcorr.sampling import AlignedPair, Series, align, between, rebin
+from astro_xcorr.utils.doubts import warn
+from astro_xcorr.utils.progress import Progress, progress_bar
+from astro_xcorr.utils.quantities import bare
+from astro_xcorr.utils.spelling import option
+
+_Curve = TimeSeries | BinnedTimeSeries | str | os.PathLike[str]
+
+_NAMES_SHOWN = 3
+
+
+def energy_spectrum(
+    reference: _Curve | int | Sequence[Any] | u.Quantity | None,
+    bands: Iterable[_Curve] | Mapping[Any, _Curve] | str | os.PathLike[str],
+    *,
+    energies: u.Quantity | Sequence[Any] | None = None,
+    bin_time: u.Quantity | None = None,
+    method: Method = "calibrated",
+    freq_range: FreqRange = None,
+    max_lag: MaxLag = None,
+    noise: Noise = "stated",
+    start: Time | u.Quantity | None = None,
+    stop: Time | u.Quantity | None = None,
+    segments: int | u.Quantity | None = None,
+    shared_noise: bool | float | Sequence[bool | float | None] | None = None,
+    progress: Progress = None,
+    **read_options: Any,
+) -> QTable:
+    """Measure rms, covariance, correlation, phase and lag in each of several bands.
+
+    Each band is analysed as the y of a `~astro_xcorr.LightCurvePair` whose x is the
+    reference, so a positive lag means that the band comes after the reference.
+
+    Parameters
+    ----------
+    reference : `~astropy.timeseries.TimeSeries`, path, band or None
+        The curve to compare each band with. If ``bands`` is one file, this can be a
+        band of that file, as for ``band`` in `~astro_xcorr.read_light_curve`. None is
+        the sum of the bands.
+    bands : list of `~astropy.timeseries.TimeSeries` or of paths, or one path
+        The bands' curves, or one file with them all: a vector column, a table with a
+        list of columns as ``flux`` and ``error``, or an event list. A dictionary of
+        curves gives the bands its keys as names.
+    energies : `~astropy.units.Quantity` or list, optional
+        The bands' edges, or a ``(low, high)`` for each; whole numbers are channels.
+        An event list is cut at them. For curves they are only labels, and come from
+        the metadata by default.
+    bin_time : `~astropy.units.Quantity`, optional
+        The width of the bins to count events in, or to rebin curves to.
+    method, freq_range, max_lag, noise : optional
+        As for `~astro_xcorr.LightCurvePair.analyze`.
+    start, stop : `~astropy.time.Time` or `~astropy.units.Quantity`, optional
+        Use only this time, as `~astro_xcorr.LightCurvePair.between` does.
+    segments : int or `~astropy.units.Quantity`, optional
+        As for `~astro_xcorr.LightCurvePair.split`.
+    shared_noise : bool or float, or a list with one for each band, optional
+        Whether the reference holds a band's photons, or what share of them. Their
+        noise is then removed. By default this comes from the metadata, or from the
+        reference being the sum of the bands; if neither tells, there is a warning.
+    progress : bool or callable, optional
+        Whether to show a progress bar, or a function to call with the fraction done.
+    **read_options
+        ``time``, ``flux``, ``error``, ``time_unit``, ``max_bins``, ``decimal`` and
+        ``quality_mask``, as for `~astro_xcorr.read_light_curve`.
+
+    Returns
+    -------
+    `~astropy.table.QTable`
+        A row for each band, in order; :doc:`/spectra` lists the columns. What was not
+        detected is NaN, with an upper limit where there is one. A band that cannot be
+        read or aligned has the ``status`` ``"failed"`` and the reason in ``message``.
+
+    Raises
+    ------
+    ~astro_xcorr.exceptions.InputError
+        If the reference or an option is bad, or if every band fails.
+
+    Examples
+    --------
+    >>> import astropy.units as u
+    >>> from astro_xcorr import energy_spectrum, simulate_pair
+    >>> pair = simulate_pair(4096, lag=2 * u.s, coupling=5, rng=1)
+    >>> table = energy_spectrum(None, [pair.x, pair.y], energies=[0.3, 2, 10] * u.keV)
+    >>> print(table["energy"], table["status"].tolist())
+    [1.15 6.  ] keV ['measured', 'measured']
+    """
+    fourier_method(method)
+    settings = Settings(
+        method=method,
+        freq_range=freq_range,
+        max_lag=max_lag,
+        noise=noise,
+        segments=segments,
+        bin_time=bin_time,
+        start=start,
+        stop=stop,
+    )
+    gathered = gather(reference, bands, energies, bin_time, read_options)
+    with progress_bar(progress, "Bands") as report:
+        return _table(gathered, settings, shared_noise, report)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The options that apply to every band."""
+
+    method: str
+    freq_range: Any
+    max_lag: Any
+    noise: str
+    segments: Any
+    bin_time: Any
+    start: Any
+    stop: Any
+
+
+def _table(
+    gathered: Gathered,
+    settings: Settings,
+    shared_noise: Any,
+    progress: Callable[[float], None] | None,
+) -> QTable:
+    """Return a row for each band. It is an error only if every band fails."""
+    bands = gathered.bands
+    readable = [band.series for band in bands if band.series is not None]
+    if not readable:
+        raise bands[0].failure or InputError("no band could be read")
+    if gathered.reference is None and len(readable) == 1:
+        failure = next((f" ({band.failure})" for band in bands if band.failure), "")
+        raise InputError(
+            f"there is only one band{failure}, and it would be compared with itself; "
+            f"give {option('reference')}, or more bands"
+        )
+    reference = summed(readable) if gathered.reference is None else gathered.reference
+    stated, unknown = shares(gathered.reference, bands, shared_noise)
+    analyser = _Analyser(reference, settings, rebinned=not gathered.binned)
+    rows = []
+    for band, share in zip(bands, stated, strict=True):
+        rows.append(analyser.row(band, share))
+        if progress:
+            progress(len(rows) / len(bands))
+    if all(row.failure for row in rows):
+        raise rows[0].failure or InputError("no band could be analysed")
+
+    for index in unknown:
+        row = rows[index]
+        # Where the data show the shared noise, the pair has said so already.
+        told = any(option("shared_noise") in each for each in row.doubts)
+        if not row.failure and not told:
+            row.doubts += (_unknown_sharing(),)
+    warn(_grouped_doubts(bands, rows))
+    return band_table(gathered, reference, vars(settings), rows)
+
+
+class _Analyser:
+    """Analyses bands in turn, and keeps the reference's transform between them."""
+
+    def __init__(
+        self, reference: Series, settings: Settings, *, rebinned: bool
+    ) -> None:
+        self._reference = reference
+        self._settings = settings
+        self._rebinned = rebinned and settings.bin_time is not None
+        self._curve: Curve | None = None
+
+    def row(self, band: BandCurve, share: Any) -> Row:
+        """Return one band's results, or why there are none."""
+        failure = band.failure
+        if band.series is not None:
+            try:
+                return self._measured(band.series, share)
+            except InputError as error:
+                failure = error
+        return Row(FAILED, [], (f"The band was left out: {failure}",), failure=failure)
+
+    def _measured(self, series: Series, share: Any) -> Row:
+        settings = self._settings
+        itself = is_same_curve(self._reference, series)
+        aligned = align(
+            self._reference, series, shared_noise=False if itself else share
+        )
+        if settings.start is not None or settings.stop is not None:
+            aligned = between(aligned, settings.start, settings.stop)
+        if self._rebinned:
+            aligned = rebin(aligned, settings.bin_time)
+        if settings.segments is not None:
+            aligned = aligned.split(settings.segments)
+        curves, doubts = prepared(aligned, settings.method, settings.noise)
+        estimator = fourier_method(settings.method).Estimator(
+            self._with_known_reference(curves),
+            band=band_of(aligned, settings.freq_range),
+            max_lag=lag_bins(aligned, settings.max_lag),
+        )
+        origin = origin_of(aligned, settings.method)
+        analysis = build_analysis(estimator, origin)
+        numbers = _rms(analysis)
+        if itself:
+            return _reference_row(analysis, numbers)
+        numbers |= _correlation(analysis) | _covariance(analysis)
+        numbers["shared_noise"] = aligned.sharing.share
+        return Row(
+            str(analysis.status),
+            _remarks(analysis, aligned),
+            distinct(aligned.doubts, doubts, analysis.doubts),
+            numbers,
+        )
+
+    def _with_known_reference(self, curves: Curves) -> Curves:
+        known, new = self._curve, curves.x
+        parts = ("lengths", "flux", "noise")
+        if known is None or not all(
+            np.array_equal(getattr(known, part), getattr(new, part)) for part in parts
+        ):
+            self._curve = known = new
+        return replace(curves, x=known)
+
+
+def _rms(analysis: Analysis) -> dict[str, float]:
+    variance = analysis.variance.y
+    numbers = {"mean": float(variance.mean.value)}
+    endings = ENDINGS["fractional_rms"]
+    for ending in endings[-1:] if variance.status in NULL_STATUSES else endings[:-1]:
+        numbers["fractional_rms" + ending] = getattr(
+            variance, "fractional_rms" + ending
+        )
+    return numbers
+
+
+def _correlation(analysis: Analysis) -> dict[str, float]:
+    phasor = analysis.phasor
+    # A band too faint to show its own variance has no phasor, but can have a lag.
+    test = analysis.lag if phasor.status == Status.NO_VARIABILITY else phasor
+    numbers = {"significance": test.significance, "p_value": test.p_value}
+    parts = {"correlation": phasor, "phase": analysis.phase, "lag": analysis.lag}
+    for name, part in parts.items():
+        if part.status not in NULL_STATUSES:
+            numbers[name] = bare(part.value)
+            for end in ("error", "low", "high"):
+                numbers[f"{name}_{end}"] = bare(getattr(part, end))
+    if phasor.status == Status.NOT_DETECTED:
+        numbers["correlation_upper_limit"] = phasor.upper_limit
+    return numbers
+
+
+def _covariance(analysis: Analysis) -> dict[str, float]:
+    """Return the rms of the part of the band that follows the reference."""
+    reference, band, phasor = analysis.variance.x, analysis.variance.y, analysis.phasor
+    rms = float(reference.rms.value)
+    if math.isnan(rms):
+        return {}
+    # A band too faint to show its own variance can still be seen to follow another.
+    follows = analysis.phase.status not in NULL_STATUSES
+    follows &= math.isfinite(phasor.covariance.value)
+    if phasor.status == Status.NO_VARIABILITY and not follows:
+        return {"covariance_upper_limit": math.sqrt(max(band.upper_limit.value, 0))}
+    if phasor.status == Status.NOT_DETECTED:
+        return {"covariance_upper_limit": phasor.upper_limit * band.rms.value}
+    value = abs(phasor.covariance.value) / rms
+    # What does not follow the reference moves the phasor equally in all directions.
+    own = value * bare(analysis.phase.error)
+    error = math.hypot(own, value * reference.rms_error.value / rms)
+    if analysis.method == "misra":
+        error = phasor.covariance_error.value / rms
+    return {
+        "covariance": value,
+        "covariance_error": error,
+        "covariance_measurement_error": own,
+    }
+
+
+def _reference_row(analysis: Analysis, numbers: dict[str, float]) -> Row:
+    variance = analysis.variance.y
+    if variance.status in NULL_STATUSES:
+        return Row(str(variance.status), ["This is the reference."], (), numbers)
+    for name, value in (("correlation", 1.0), ("phase", 0.0), ("lag", 0.0)):
+        numbers |= dict.fromkeys((name, f"{name}_low", f"{name}_high"), value)
+        numbers[f"{name}_error"] = 0.0
+    for ending in ("", "_error", "_measurement_error"):
+        numbers["covariance" + ending] = (
+            numbers["fractional_rms" + ending] * numbers["mean"]
+        )
+    numbers |= {"covariance": variance.rms.value, "shared_noise": 1.0}
+    numbers["covariance_error"] = variance.rms_error.value
+    remark = "This is the reference: its correlation, phase and lag hold by definition."
+    return Row(str(Status.MEASURED), [remark], variance.doubts, numbers)
+
+
+def _remarks(analysis: Analysis, aligned: AlignedPair) -> list[str]:
+    variance, lag = analysis.variance, analysis.lag
+    flux = aligned.curves.y.flux
+    remarks = []
+    if variance.x.status == Status.NO_VARIABILITY:
+        remarks.append("The reference varies by no more than its noise.")
+    if not flux.any():
+        remarks.append("The band has no counts.")
+    elif variance.y.status == Status.NO_VARIABILITY:
+        remarks.append("The band varies by no more than its noise.")
+    elif not variance.y.mean.value > 0:
+        remarks.append("The mean is not positive, so there is no fractional rms.")
+    if lag.status == Status.NOT_DETECTED:
+        remarks.append("No correlation with the reference was detected.")
+    elif analysis.phasor.status == Status.NOT_DETECTED:
+        remarks.append("The correlation was detected at this lag, but not at zero lag.")
+    if aligned.x.noise is None or aligned.y.noise is None:
+        remarks.append("A curve has no errors.")
+    if lag.status not in NULL_STATUSES:
+        if lag.anticorrelated:
+            remarks.append("The band is anti-correlated with the reference.")
+        if len(lag.rivals):
+            remarks.append("Other lags fit nearly as well.")
+        if lag.delay_p_value < 0.01:
+            remarks.append(
+                f"One delay does not fit all frequencies; see {option('freq_range')}."
+            )
+    return remarks
+
+
+def _grouped_doubts(bands: Sequence[BandCurve], rows: Sequence[Row]) -> list[str]:
+    """Give each doubt once, after the names of the bands that it is about."""
+    names: dict[str, list[str]] = {}
+    for band, row in zip(bands, rows, strict=True):
+        for doubt in row.doubts:
+            names.setdefault(doubt, []).append(band.name)
+    doubts = []
+    for doubt, about in names.items():
+        label = ", ".join(about[:_NAMES_SHOWN])
+        if len(about) > _NAMES_SHOWN:
+            label += f" and {len(about) - _NAMES_SHOWN} more"
+        roles = " (y; x is the reference)" if re.search(r"\b[xy]\b", doubt) else ""
+        doubts.append(f"{label}{roles}: {doubt}")
+    return doubts
+
+
+def _unknown_sharing() -> str:
+    return (
+        "Nothing tells whether the reference holds these photons, so no shared noise "
+        "was removed. If it does, the correlation is too high and the lag too small: "
+        f"give {option('shared_noise', True)}, or {option('shared_noise', False)} if "
+        "it does not."
+    )

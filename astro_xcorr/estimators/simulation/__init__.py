@@ -1,0 +1,1 @@
+"""Simulated pairs with a known truth, and the errors that they measure."""

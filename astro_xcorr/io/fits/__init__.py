@@ -1,0 +1,1 @@
+"""Light curves and event lists in FITS files."""

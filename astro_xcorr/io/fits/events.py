@@ -1,0 +1,292 @@
+"""Event lists, binned into light curves a chunk of photons at a time."""
+
+import math
+from dataclasses import dataclass, replace
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable
+from astropy.time import Time
+from numpy.typing import NDArray
+
+from astro_xcorr.io.bands import Band, Channels, Energies, band_meta
+from astro_xcorr.io.clock import Clock, Floats
+from astro_xcorr.io.columns import Column, listing
+from astro_xcorr.io.fits import gti, missions
+from astro_xcorr.io.fits import time as fits_time
+from astro_xcorr.io.fits.file import FitsFile, FitsTable
+from astro_xcorr.io.request import Request
+from astro_xcorr.io.series import Mask, Signal, assemble
+from astro_xcorr.utils.doubts import warn
+from astro_xcorr.utils.spelling import call, option
+
+# Beating between frames and bins is told once it adds this share to the noise.
+_BEAT_LIMIT = 0.1
+# No photon where this many are due is a gap in the observation, not chance.
+_HOLE_COUNTS = 50
+
+
+class EventGrid:
+    """Bins of ``width`` seconds counted from ``start``, within the intervals ``good``.
+
+    ``centres`` are seconds from ``start``, and ``fracexp`` is the share of each bin
+    that is good time.
+    """
+
+    # Correcting a bin for less exposure would more than double its variance.
+    MIN_EXPOSURE = 0.5
+
+    def __init__(self, good: Floats, start: float, width: float, request: Request):
+        self._start, self._width = start, width
+        self._good = good - start
+        # An edge this close to a bin's is on it, and differs only by rounding.
+        self._slack = min(4 * float(np.spacing(np.abs(good).max())) / width, 1e-2)
+        edges = self._good / width
+        first = np.floor(edges[:, 0] + self._slack)
+        stop = np.maximum(np.ceil(edges[:, 1] - self._slack), first + 1)
+        # Neighbouring intervals may share a bin, which the earlier one owns.
+        own = np.maximum(first, np.r_[-np.inf, stop[:-1]])
+        sizes = stop - own
+        if (total := sizes.sum()) > request.max_bins:
+            raise request.fail(
+                f"{option('bin_time')} of {width:g} s would make {total:.3g} bins, "
+                f"over the limit of {request.max_bins:,}; use wider bins, or raise "
+                f"{option('max_bins')}"
+            )
+        self._first, self._last = first, stop - 1
+        # A bin's number less this is its place among the bins that exist.
+        self._skipped = own - (np.cumsum(sizes) - sizes)
+        numbers = np.arange(total) + np.repeat(self._skipped, sizes.astype(np.int64))
+        self.centres: Floats = (numbers + 0.5) * width
+        share = gti.exposure(edges, numbers, numbers + 1)
+        for exact in (self.MIN_EXPOSURE, 1.0):
+            share[np.abs(share - exact) <= 2 * self._slack + 1e-9] = exact
+        self.fracexp: Floats = share
+
+    def __len__(self) -> int:
+        return len(self.centres)
+
+    def locate(self, times: Floats) -> tuple[Mask, NDArray[np.int64]]:
+        """Return which times are good, and the place of each good time's bin."""
+        times = times - self._start
+        edge = np.searchsorted(self._good.ravel(), times, side="right")
+        kept = edge % 2 == 1
+        interval = edge[kept] // 2
+        # A time stamp on a bin's edge belongs to that bin, however it was rounded.
+        numbers = np.floor(times[kept] / self._width + self._slack / 4)
+        numbers = np.clip(numbers, self._first[interval], self._last[interval])
+        return kept, (numbers - self._skipped[interval]).astype(np.int64)
+
+
+@dataclass(frozen=True)
+class _Cut:
+    """The events with ``low <= column < high``, or all if there is no column."""
+
+    column: Column | None
+    low: float
+    high: float
+    label: str
+    meta: dict[str, object]
+
+
+def read_events(
+    file: FitsFile, table: FitsTable, align_to: Time | None = None
+) -> list[QTable]:
+    """Bin the requested bands on one grid, with a bin centred on ``align_to``."""
+    request, keywords = file.request, table.keywords
+    width, time = _check_request(table)
+    cuts = [_cut(table, selection.band) for selection in request.selections]
+    reference = fits_time.reference_clock(table, time)
+    clock = fits_time.with_time_zero(reference, keywords)
+    frame = fits_time.time_step(keywords) or 0.0
+    shift = fits_time.to_centre(keywords) * frame
+
+    sample = next(table.chunks([time]))[0] * clock.step
+    good = gti.read_gti(file, table, reference, sample)
+    has_gti = good is not None
+    if good is None:
+        good = _whole_span(table, time, clock, shift)
+    elif table.columns.named("time") not in (None, time):
+        raise request.fail(
+            f"its GTIs go with the column TIME, not with {time.name}; leave "
+            f"{option('time')} out"
+        )
+    start = good[0, 0]
+    if align_to is not None:
+        centre = clock.times(np.zeros(1), start + width / 2)[0]
+        start -= (centre - align_to).to_value(u.s) % width
+    grid = EventGrid(good, start, width, request)
+    if table.is_single_precision(time):
+        frame = max(frame, float(np.spacing(np.float32(np.abs(good).max()))))
+    if width < max(frame * (1 - 1e-6), 16 * np.spacing(np.abs(good).max())):
+        raise request.fail(
+            f"its times are too coarse for {option('bin_time')} of {width:g} s: they "
+            f"resolve {max(frame, np.spacing(np.abs(good).max())):g} s; use wider bins"
+        )
+
+    columns = list(dict.fromkeys(c.column for c in cuts if c.column is not None))
+    counts = np.zeros((len(cuts), len(grid)))
+    inside = 0
+    for stamps, *chunk in table.chunks([time, *columns]):
+        kept, places = grid.locate(stamps * clock.step + shift)
+        inside += len(places)
+        values = {c: v[kept] for c, v in zip(columns, chunk, strict=True)}
+        for row, cut in zip(counts, cuts, strict=True):
+            if cut.column is None:
+                _add(row, places)
+            else:
+                value = values[cut.column]
+                _add(row, places[(value >= cut.low) & (value < cut.high)])
+    if not inside:
+        raise request.fail("none of its events lies within its good time intervals")
+    _doubt_frames(table, frame, width, counts.mean(axis=1).max())
+    if not has_gti:
+        _doubt_holes(table, counts.sum(axis=0), width)
+
+    live = np.maximum(grid.fracexp, EventGrid.MIN_EXPOSURE) * width
+    signals = [
+        Signal(
+            row / live,
+            None if selection.error is False else np.sqrt(row) / live,
+            u.ct / u.s,
+            cut.label,
+            grid.fracexp,
+            cut.meta,
+        )
+        for row, cut, selection in zip(counts, cuts, request.selections, strict=True)
+    ]
+    meta = {
+        **missions.observation_meta(keywords),
+        **clock.meta(),
+        "time_unit": u.s,
+        "bin_time": width * u.s,
+        "gti": clock.times(np.zeros_like(good), good),
+        "events_outside_gti": table.rows - inside,
+    }
+    # The grid's start stays apart from the small steps, which so keep their digits.
+    first = replace(clock, unit=u.s)
+    times = first.times(np.full(len(grid), start), grid.centres)
+    bad = {"less than half exposed": grid.fracexp < EventGrid.MIN_EXPOSURE}
+    return assemble(request, times, signals, bad, meta)
+
+
+def _check_request(table: FitsTable) -> tuple[float, Column]:
+    request = table.columns.request
+    if request.bin_time is None:
+        raise request.fail(
+            f"is an event list; say how to bin it, as in {option('bin_time', 10 * u.s)}"
+        )
+    if request.every_band:
+        raise request.fail(
+            "is an event list; say which channels or energies each curve is to have, "
+            f"with {option('band')}",
+            option="band",
+        )
+    if any(s.flux is not None or s.error for s in request.selections):
+        raise request.fail(
+            "is an event list, with no flux or error column; choose photons with "
+            f"{option('band')}",
+            option="band",
+        )
+    if not table.rows:
+        raise request.fail("its event list is empty")
+    if (time := table.columns.time()) is None or time.width != 1:
+        raise request.fail(
+            f"has no time column among {listing(table.columns.all)}; name one with "
+            f"{option('time')}"
+        )
+    return request.bin_time, time
+
+
+def _add(counts: Floats, places: NDArray[np.int64]) -> None:
+    # np.bincount would allocate the whole curve again for every chunk.
+    np.add.at(counts, places, 1.0)
+
+
+def _whole_span(table: FitsTable, time: Column, clock: Clock, shift: float) -> Floats:
+    """Return TSTART to TSTOP if they hold the events, or else the events' own span."""
+    first, last = math.inf, -math.inf
+    for (stamps,) in table.chunks([time]):
+        finite = stamps[np.isfinite(stamps)] * clock.step + shift
+        first, last = finite.min(initial=first), finite.max(initial=last)
+    if first > last:
+        raise table.columns.request.fail("has no row with a time")
+    step = fits_time.header_step(table.keywords)
+    start, stop = (table.keywords.two_part(key) for key in ("TSTART", "TSTOP"))
+    if start and stop and sum(start) * step <= first <= last < sum(stop) * step:
+        return np.array([[sum(start) * step, sum(stop) * step]])
+    return np.array([[first, np.nextafter(last, math.inf)]])
+
+
+def _cut(table: FitsTable, band: Band | None) -> _Cut:
+    columns, request = table.columns, table.columns.request
+    if band is None:
+        meta = band_meta(Energies(0.0, math.inf)) | missions.stated_band(table.keywords)
+        return _Cut(None, 0.0, 0.0, "", meta)
+    channel, energy = columns.named("pi", "pha"), columns.named("energy")
+    scale = None
+    if channel is not None and channel.key == "pi":
+        scale = missions.energy_scale(table.keywords)
+
+    if isinstance(band, Channels) and channel is not None:
+        meta = band_meta(band)
+        if scale is not None:
+            meta |= band_meta(scale.energies(band.low, band.high))
+        return _Cut(channel, band.low, band.high + 1, f"channels {band}", meta)
+    if not isinstance(band, Energies):
+        raise request.fail(
+            f"{option('band', str(band))} cannot be used on an event list with the "
+            f"columns {listing(columns.all)}; give two PI or PHA channels, as in "
+            f"{option('band', '30-200')}, or two energies, as in "
+            f"{option('band', '0.3-2keV')}"
+        )
+    for column in filter(None, (energy, None if scale else channel)):
+        if (kev := missions.to_kev(column.unit)) is not None:
+            low, high = (round(end / kev, 9) for end in (band.low, band.high))
+            return _Cut(column, low, high, str(band), band_meta(band))
+    if scale is None:
+        raise request.fail(
+            "gives no energy scale for its channels; look them up in the response, "
+            f"and give {option('band')} in channels, as in {option('band', '5-20')}"
+        )
+    low, high = (scale.first_channel_above(end) for end in (band.low, band.high))
+    if high <= max(low, 0):
+        raise request.fail(
+            f"has no channel in the band {band}; its channels are {scale.width:g} keV "
+            f"wide and begin at {max(scale.zero, 0):g} keV"
+        )
+    low = max(low, 0)
+    meta = band_meta(scale.energies(low, high - 1))
+    if math.isfinite(high):
+        meta |= band_meta(Channels(int(low), int(high) - 1))
+    return _Cut(channel, low, high, str(band), meta)
+
+
+def _doubt_frames(table: FitsTable, frame: float, width: float, counts: float) -> None:
+    """Warn if bins hold unequal numbers of frames, which all bands see alike."""
+    if not frame:
+        return
+    frames = width / frame
+    odd = frames % 1
+    if odd * (1 - odd) * (counts / frames) ** 2 > _BEAT_LIMIT * counts:
+        warn(
+            [
+                f"{table.columns.request.path}: bins of {width:g} s hold unequal "
+                f"numbers of its {frame:.10g} s frames, which can look like correlated "
+                f"variability; use {option('bin_time', round(frames) * frame * u.s)}"
+            ]
+        )
+
+
+def _doubt_holes(table: FitsTable, counts: Floats, width: float) -> None:
+    """Warn of a long empty stretch in a list that does not say when it observed."""
+    filled = np.r_[-1, np.flatnonzero(counts), len(counts)]
+    longest = int(np.diff(filled).max()) - 1
+    if longest * counts.mean() > _HOLE_COUNTS:
+        warn(
+            [
+                f"{table.columns.request.path}: has no GTI extension, so a stretch of "
+                f"{longest * width:g} s without events is read as zero flux; if it is "
+                f"a gap, add the GTIs or keep one side of it with {call('between')}"
+            ]
+        )

@@ -1,0 +1,151 @@
+"""The time keywords of the OGIP and FITS standards."""
+
+import math
+from dataclasses import replace
+
+import astropy.units as u
+import numpy as np
+from astropy.time import Time
+
+from astro_xcorr.io.clock import DAY, MJD_ZERO, Clock, parse_clock
+from astro_xcorr.io.columns import Column, squash
+from astro_xcorr.io.fits.file import FitsTable, Keywords
+from astro_xcorr.io.units import parse_time_unit
+from astro_xcorr.utils.doubts import warn
+from astro_xcorr.utils.spelling import option
+
+_SCALES = {
+    **{scale.upper(): scale for scale in ("tt", "tdb", "utc", "tai", "tcg", "tcb")},
+    **dict.fromkeys(("TDT", "ET"), "tt"),
+    **dict.fromkeys(("IAT", "GPS"), "tai"),
+    **dict.fromkeys(("UT", "UT1", "GMT"), "utc"),
+}
+_GPS_BEHIND_TAI = 19.0
+# As a TIMESYS these name the zero of the count, not a scale.
+_ORIGINS = {"MJD": MJD_ZERO, "JD": 0.0, "TJD": MJD_ZERO + 40000}
+_REFERENCES = {
+    "solarsys": "barycentric",
+    "barycent": "barycentric",
+    "heliocen": "heliocentric",
+    "geocentr": "geocentric",
+    "geocente": "geocentric",
+    "local": "local",
+    "topocent": "local",
+}
+
+
+def header_step(keywords: Keywords) -> float:
+    """Return the seconds in TIMEUNIT, the unit of the time keywords."""
+    text = keywords.text("TIMEUNIT") or "s"
+    if (clock := parse_clock(text)) is None:
+        raise keywords.request.fail(f"TIMEUNIT is {text!r}, not a unit of time")
+    return clock.step
+
+
+def duration_step(column: Column, keywords: Keywords) -> float:
+    """Return the seconds in one unit of a column of durations."""
+    unit = parse_time_unit(column.unit)
+    return header_step(keywords) if unit is None else float(unit.to(u.s))
+
+
+def time_step(keywords: Keywords) -> float | None:
+    """Return TIMEDEL in seconds."""
+    step = keywords.number("TIMEDEL")
+    return step * header_step(keywords) if step is not None and step > 0 else None
+
+
+def to_centre(keywords: Keywords) -> float:
+    """Return the fraction of a bin from its time stamp to its centre."""
+    position = keywords.number("TIMEPIXR")
+    if position is not None and not 0 <= position <= 1:
+        raise keywords.request.fail(f"TIMEPIXR is {position:g}, not between 0 and 1")
+    return 0.0 if position is None else 0.5 - position
+
+
+def time_zero(keywords: Keywords) -> tuple[float, float] | None:
+    """Return TIMEZERO, or the FITS standard's TIMEOFFS, in two parts."""
+    zero = keywords.two_part("TIMEZERO")
+    if (zero is None or not any(zero)) and (offset := keywords.number("TIMEOFFS")):
+        return offset, 0.0
+    return zero
+
+
+def reference_date(keywords: Keywords) -> tuple[float, float] | None:
+    """Return the reference date as a Julian date in two parts."""
+    for key, zero in (("MJDREF", MJD_ZERO), ("BJDREF", 0.0), ("JDREF", 0.0)):
+        if (parts := keywords.two_part(key)) is not None:
+            whole = math.floor(parts[0])
+            return zero + whole, (parts[0] - whole) + parts[1]
+    if text := keywords.text("DATEREF"):
+        try:
+            # Any scale without leap seconds turns the date into its day number.
+            date = Time(text, scale="tai")
+        except ValueError:
+            raise keywords.request.fail(f"DATEREF is {text!r}, not a date") from None
+        return float(date.jd1), float(date.jd2)
+    return None
+
+
+def holds_dates(column: Column | None) -> bool:
+    """Tell a column such as MJD or BJD, to which no reference or zero is added."""
+    clock = None if column is None else parse_clock(column.name)
+    return clock is not None and not clock.relative
+
+
+def reference_clock(table: FitsTable, column: Column | None) -> Clock:
+    """Return the clock of a time column, before TIMEZERO is added."""
+    keywords = table.keywords
+    clock = _column_clock(table, column)
+    system = keywords.text("TIMESYS").upper().split("(")[0]
+    if column is not None and table.column_keyword("TCTYP", column) in _SCALES:
+        system = table.column_keyword("TCTYP", column)
+
+    date = reference_date(keywords)
+    in_days = DAY in (clock.step, header_step(keywords))
+    # MJDREF = 0 with times in seconds is how programs write "no epoch".
+    if date is not None and sum(date) in (0.0, MJD_ZERO) and not in_days:
+        date = None
+    if date is None and system in _ORIGINS:
+        date = _ORIGINS[system], 0.0
+    if not clock.relative and (date is None or holds_dates(column)):
+        date = clock.day, clock.fraction
+    place = squash(keywords.text("TIMEREF") or keywords.text("TREFPOS"))[:8]
+    reference = _REFERENCES.get(place, clock.reference)
+    if date is None or system == "LOCAL":
+        return Clock(clock.unit, reference=reference)
+
+    if system and system not in _SCALES and system not in _ORIGINS:
+        warn([f"{keywords.request.path}: TIMESYS {system!r} is unknown; taken as UTC"])
+    if holds_dates(column) and clock.scale != "utc":
+        system = ""
+    scale = _SCALES.get(system, "utc" if clock.relative else clock.scale)
+    late = _GPS_BEHIND_TAI / DAY if system == "GPS" else 0.0
+    return Clock(clock.unit, date[0], date[1] + late, scale, False, reference)
+
+
+def _column_clock(table: FitsTable, column: Column | None) -> Clock:
+    request = table.keywords.request
+    labels = [table.keywords.text("TIMEUNIT")]
+    if column is not None:
+        unit = column.unit or table.column_keyword("TCUNI", column)
+        if unit and parse_clock(unit) is None and request.clock is None:
+            raise request.fail(
+                f"column {column.name} is in {unit!r}, not a unit of time; give the "
+                f"unit with {option('time_unit')}, or another column with "
+                f"{option('time')}"
+            )
+        labels = [column.name] if holds_dates(column) else []
+        labels += [unit, table.keywords.text("TIMEUNIT")]
+    stated = next(filter(None, map(parse_clock, labels)), None)
+    return request.choose_clock(stated) or Clock(u.s)
+
+
+def with_time_zero(clock: Clock, keywords: Keywords) -> Clock:
+    """Return ``clock`` with its zero moved on by the header's TIMEZERO."""
+    zero = time_zero(keywords)
+    if zero is None or not any(zero):
+        return clock
+    step = header_step(keywords)
+    unit = u.day if step == DAY else u.Unit(step * u.s)
+    start = replace(clock, unit=unit).times(np.array(zero[:1]), zero[1] * step)[0]
+    return replace(clock, day=float(start.jd1), fraction=float(start.jd2))

@@ -1,0 +1,1 @@
+"""Light curves in text files: plain tables, CSV, ECSV and QDP."""

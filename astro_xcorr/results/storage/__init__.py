@@ -1,0 +1,1 @@
+"""How a result becomes a file or JSON, and comes back."""

@@ -1,0 +1,1 @@
+"""What several layers need: checks, wording, formatting, progress, safe writing."""
