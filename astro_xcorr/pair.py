@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from astro_xcorr import io, results, sampling
 from astro_xcorr.analysis import ldccf, monte_carlo, stationarity
 from astro_xcorr.analysis.classical import cross_spectrum, dcf, iccf, segment_ccf
+from astro_xcorr.analysis.finishing import finish
 from astro_xcorr.analysis.ldccf import MAX_SIZE
 from astro_xcorr.analysis.methods import fit_pair
 from astro_xcorr.analysis.monte_carlo import Spectra
@@ -27,10 +28,8 @@ from astro_xcorr.analysis.options import (
     error_formula_of,
 )
 from astro_xcorr.exceptions import InputError
-from astro_xcorr.results.analysis import build_analysis
 from astro_xcorr.results.correlation import build_correlation, build_phase, build_phasor
 from astro_xcorr.results.inputs import describe_inputs
-from astro_xcorr.results.lag import build_lag
 from astro_xcorr.results.variance import build_variances
 from astro_xcorr.sampling.report import reference_doubts
 from astro_xcorr.utils.checks import Seed, bad_option
@@ -238,7 +237,7 @@ class LightCurvePair:
         aligned = self._aligned
         lines = describe_inputs(aligned.inputs)
         if not aligned.is_even:
-            lines += [aligned.summary, f"Reason: {aligned.refusal}."]
+            lines += [f"They are on no common even grid. Reason: {aligned.refusal}."]
         lines += [f"Note: {note}" for note in aligned.notes]
         lines += [f"Warning: {doubt}" for doubt in aligned.doubts]
         return "\n".join(lines)
@@ -365,7 +364,7 @@ class LightCurvePair:
         fit = fit_pair(
             aligned, method, max_lag=max_lag, freq_range=freq_range, noise=noise
         )
-        return fit.result(build_analysis, fit.estimator)
+        return finish(fit.analysis(), fit.aligned)
 
     def variance(
         self,
@@ -499,7 +498,7 @@ class LightCurvePair:
         fit = fit_pair(
             self._aligned, method, max_lag=max_lag, freq_range=freq_range, noise=noise
         )
-        return fit.result(build_lag, fit.estimator.lag())
+        return fit.result(fit.build_lag, fit.estimator.lag())
 
     def ldccf(
         self,

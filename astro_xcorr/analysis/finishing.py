@@ -2,15 +2,44 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
+from astro_xcorr.estimators.estimates import Estimator
+from astro_xcorr.results.analysis import Analysis, build_analysis
 from astro_xcorr.results.base import Origin, Result, distinct
+from astro_xcorr.results.lag import Lag, build_lag
 from astro_xcorr.results.records import field_values
 from astro_xcorr.sampling import AlignedPair
 from astro_xcorr.utils.doubts import warn
 
 _R = TypeVar("_R", bound=Result)
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A method's estimator for one pair, and what its results must record.
+
+    ``aligned`` is the pair as the method uses it. ``build_lag`` makes the method's own
+    kind of lag.
+    """
+
+    estimator: Estimator
+    aligned: AlignedPair
+    origin: Origin
+    doubts: tuple[str, ...] = ()
+    build_lag: Callable[..., Lag] = build_lag
+
+    def result(self, build: Callable[..., _R], *estimates: Any) -> _R:
+        """Put units on ``estimates`` with ``build``, and raise the warnings."""
+        return finish(build(*estimates, self.origin, doubts=self.doubts), self.aligned)
+
+    def analysis(self) -> Analysis:
+        """Return every estimate, without the pair's own remarks and warnings."""
+        return build_analysis(
+            self.estimator, self.origin, doubts=self.doubts, build_lag=self.build_lag
+        )
 
 
 def origin_of(aligned: AlignedPair, method: str, /, **settings: Any) -> Origin:

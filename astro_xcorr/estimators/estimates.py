@@ -1,4 +1,6 @@
-"""What the estimators return: plain numbers, with time in bins.
+"""What the estimators return: plain numbers, with time in the unit they were given.
+
+That is the bin for even curves.
 
 Every estimate carries ``notes``, sentences for its printed form, and ``doubts``,
 sentences that are printed too and also raised as warnings.
@@ -13,6 +15,7 @@ from typing import Protocol
 
 from astro_xcorr.estimators.curves import (
     Floats,
+    FrequencyRange,
     Integers,
     LagRange,
 )
@@ -108,11 +111,22 @@ class PhaseCurve:
 
 
 @dataclass(frozen=True, kw_only=True)
+class TrendEstimate:
+    """The lags below and above ``frequency``, where the lag changes with frequency."""
+
+    p_value: float
+    frequency: float
+    slow: Estimate
+    fast: Estimate
+
+
+@dataclass(frozen=True, kw_only=True)
 class LagEstimate(Estimate):
     """A lag, positive when y comes after x; the grids' offset is included.
 
     ``rivals`` are other lags that fit nearly as well. ``delay_p_value`` is the chance
-    of so poor a fit if one delay held at all frequencies.
+    of so poor a fit if one delay held at all frequencies. ``frequency_range`` holds
+    the frequencies that carry the lag, and ``width`` is the response's rms width.
     """
 
     significance: float = nan
@@ -123,7 +137,12 @@ class LagEstimate(Estimate):
     delay_chi2: float = nan
     delay_dof: int = 0
     delay_p_value: float = nan
+    frequency_range: FrequencyRange = (nan, nan)
+    trend: TrendEstimate | None = None
+    width: float = nan
+    width_is_limit: bool = False
     rivals: tuple[float, ...] = ()
+    rival_probabilities: tuple[float, ...] = ()
     curve: PhaseCurve | None = None
 
     @property

@@ -17,11 +17,15 @@ _WORKING_ELEMENTS = 2**20
 
 @dataclass(frozen=True, eq=False)
 class Points:
-    """Fluxes at sorted times, in any one unit; ``error`` is None if there are none."""
+    """Fluxes at sorted times, in any one unit; ``error`` is None if there are none.
+
+    ``width`` is the time over which each flux was averaged: one for all, or one each.
+    """
 
     time: Floats
     flux: Floats
     error: Floats | None = None
+    width: float | Floats = 0.0
 
     def __len__(self) -> int:
         return len(self.time)

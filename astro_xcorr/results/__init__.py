@@ -9,7 +9,7 @@ from astro_xcorr.results.base import Result
 from astro_xcorr.results.correlation import Correlation, Phase, Phasor
 from astro_xcorr.results.cross_spectrum import CrossSpectrum
 from astro_xcorr.results.inputs import Inputs
-from astro_xcorr.results.lag import Lag, PhaseCurve
+from astro_xcorr.results.lag import Lag, LagTrend, PhaseCurve
 from astro_xcorr.results.ldccf import Ldccf
 from astro_xcorr.results.measurement import Interval, Measurement
 from astro_xcorr.results.monte_carlo import Distribution, MonteCarlo
@@ -29,6 +29,7 @@ __all__ = [
     "Inputs",
     "Interval",
     "Lag",
+    "LagTrend",
     "Ldccf",
     "Measurement",
     "MonteCarlo",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import Any
 
 from astro_xcorr.estimators.estimates import Estimator, Status
@@ -16,7 +17,7 @@ from astro_xcorr.results.correlation import (
     correlation_line,
 )
 from astro_xcorr.results.inputs import describe_inputs
-from astro_xcorr.results.lag import Lag, build_lag, lag_remarks
+from astro_xcorr.results.lag import Lag, build_lag
 from astro_xcorr.results.measurement import NULL_STATUSES, headline
 from astro_xcorr.results.records import FrozenMapping, record
 from astro_xcorr.results.variance import (
@@ -83,7 +84,11 @@ class Analysis(Result):
 
 
 def build_analysis(
-    estimator: Estimator, origin: Origin, *, doubts: tuple[str, ...] = ()
+    estimator: Estimator,
+    origin: Origin,
+    *,
+    doubts: tuple[str, ...] = (),
+    build_lag: Callable[..., Lag] = build_lag,
 ) -> Analysis:
     """Ask ``estimator`` for each step, and gather the results."""
     # Frozen here once, and not again by each part.
@@ -124,7 +129,7 @@ def analysis_remarks(analysis: Analysis, *, named: bool = True) -> list[str]:
     """Say in words what the numbers mean; ``named`` adds the curves' names."""
     remarks = variability_remark(analysis.variance.x, analysis.variance.y)
     if not (remarks and analysis.lag.status == Status.NO_VARIABILITY):
-        remarks += lag_remarks(analysis.lag, named=named)
+        remarks += analysis.lag._remarks(named=named)
     has_lag = analysis.lag.status not in NULL_STATUSES
     if has_lag and analysis.phasor.status == Status.NO_VARIABILITY:
         remarks.append(

@@ -31,9 +31,13 @@ class Inputs(Record):
     time_unit : `~astropy.units.UnitBase`
         The unit in which lags and times are given.
     bin_time : `~astropy.units.Quantity` or None
-        The width of a bin; None if the sampling is uneven.
+        The width of a bin; None if the points were taken at their own times.
+    points : tuple of int
+        The number of points of x and of y, if they were taken at their own times.
     epoch : `~astropy.time.Time` or None
         The moment from which times are counted; None if only relative times are known.
+    trigger : float or None
+        Seconds from ``epoch`` to a burst's trigger, if the files give one.
     segment_start : `~numpy.ndarray`
         Seconds from ``epoch`` to the leading edge of each segment.
     segment_bins : `~numpy.ndarray`
@@ -57,7 +61,9 @@ class Inputs(Record):
     y_has_errors: bool = True
     time_unit: u.UnitBase = u.s
     bin_time: u.Quantity | None = None
+    points: tuple[int, ...] = ()
     epoch: Time | None = None
+    trigger: float | None = None
     segment_start: Floats = field(default_factory=lambda: np.zeros(0))
     segment_bins: Integers = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     left_out: Mapping[str, int] = field(default_factory=lambda: NOTHING)
@@ -67,6 +73,11 @@ def bin_width(inputs: Inputs) -> float:
     """Return the width of a bin in ``time_unit``."""
     assert inputs.bin_time is not None, "only even curves have lags in bins"
     return float(inputs.bin_time.to_value(inputs.time_unit))
+
+
+def time_step(inputs: Inputs) -> float:
+    """Return an estimator's unit of time in ``time_unit``: the bin, if there is one."""
+    return 1.0 if inputs.bin_time is None else bin_width(inputs)
 
 
 def segment_edges(inputs: Inputs) -> tuple[Floats, Floats]:
@@ -92,6 +103,10 @@ def describe_inputs(inputs: Inputs) -> list[str]:
     lines = [f"{key}: {printable(name)}" for key, name in names.items() if name != key]
     if inputs.bin_time is not None and len(inputs.segment_bins):
         lines += _describe_stretches(inputs)
+    elif inputs.points:
+        lines.append(summarise_inputs(inputs))
+    if inputs.trigger is not None:
+        lines.append(_describe_trigger(inputs.trigger, inputs))
     for reason, bins in inputs.left_out.items():
         if bins:
             lines.append(f"Left out {counted(bins, 'bin')}: {printable(reason)}")
@@ -105,6 +120,8 @@ def summarise_inputs(inputs: Inputs) -> str:
 
 def summarise_sampling(inputs: Inputs) -> str:
     """Count the bins, the stretches between gaps, and any segments cut from them."""
+    if inputs.bin_time is None:
+        return " and ".join(f"{count:,}" for count in inputs.points) + " points"
     segments, stretches = len(inputs.segment_bins), len(_first_segments(inputs))
     text = (
         f"{counted(int(inputs.segment_bins.sum()), 'bin')} of "
@@ -114,6 +131,15 @@ def summarise_sampling(inputs: Inputs) -> str:
     if segments > stretches:
         text += f", cut into {counted(segments, 'segment')}"
     return text
+
+
+def _describe_trigger(trigger: float, inputs: Inputs) -> str:
+    """Place the trigger on the axis that a duration counts along by default."""
+    if inputs.bin_time is not None and len(inputs.segment_start):
+        trigger -= float(inputs.segment_start[0] + inputs.bin_time.to_value(u.s) / 2)
+    delay = format_number(u.Quantity(abs(trigger), u.s).to(inputs.time_unit), 6)
+    side = "after" if trigger >= 0 else "before"
+    return f"The trigger is {delay} {side} the first bin."
 
 
 def _first_segments(inputs: Inputs) -> Integers:

@@ -12,7 +12,7 @@ from astro_xcorr.estimators.curves import Floats, Integers
 from astro_xcorr.estimators.estimates import LdccfEstimate, Status
 from astro_xcorr.results.base import Origin, distinct, noise_remark
 from astro_xcorr.results.correlation import null_remark
-from astro_xcorr.results.inputs import bin_width, describe_inputs
+from astro_xcorr.results.inputs import describe_inputs, time_step
 from astro_xcorr.results.measurement import (
     Measurement,
     interval_columns,
@@ -150,7 +150,7 @@ class Ldccf(PeakLags, Measurement):
 def build_ldccf(
     estimate: LdccfEstimate, origin: Origin, *, doubts: tuple[str, ...] = ()
 ) -> Ldccf:
-    """Turn the lags in bins into times; the estimate's arrays are not copied."""
+    """Turn the estimator's lags into times; the estimate's arrays are not copied."""
     inputs, scale = origin["inputs"], estimate.fisher_scale
     return Ldccf(
         **measured_fields(
@@ -163,7 +163,7 @@ def build_ldccf(
             notes=estimate.notes,
         ),
         doubts=distinct(estimate.doubts, doubts),
-        lag=quantity(estimate.lag * bin_width(inputs), inputs.time_unit),
+        lag=quantity(estimate.lag * time_step(inputs), inputs.time_unit),
         significance=quantity(estimate.significance, None),
         p_value=quantity(estimate.p_value, None),
         overlap=frozen(estimate.overlap.view()),

@@ -77,6 +77,12 @@ class AlignedPair:
         """Whether the times have no absolute epoch."""
         return self.x.epoch.relative
 
+    @cached_property
+    def trigger(self) -> float | None:
+        """Seconds from the epoch to the trigger of x or else of y, if any."""
+        trigger = self.x.meta.get("trigger", self.y.meta.get("trigger"))
+        return None if trigger is None else float(self.x.epoch.until(trigger))
+
     @property
     def time_unit(self) -> u.UnitBase:
         """The unit that lags are reported in."""
@@ -169,7 +175,9 @@ class AlignedPair:
             y_has_errors=self.y.noise is not None,
             time_unit=self.time_unit,
             bin_time=self.bin_time if even else None,
+            points=() if even else (len(self.x), len(self.y)),
             epoch=None if self.relative_time else self.epoch,
+            trigger=self.trigger,
             segment_start=start,
             segment_bins=self.grid.lengths if even else np.empty(0, dtype=np.int64),
             left_out=self.left_out,
@@ -180,7 +188,7 @@ class AlignedPair:
         """The size of the pair in a few words."""
         if self.is_even:
             return summarise_sampling(self.inputs)
-        return f"{len(self.x)} and {len(self.y)} points, on no common even grid"
+        return f"{summarise_sampling(self.inputs)}, on no common even grid"
 
     def segment_table(self) -> QTable:
         """Return the outer edges of each segment, and its number of bins."""
@@ -210,6 +218,10 @@ class AlignedPair:
             replace(self.x.take(grid.rows(grid.x_first)), width=grid.dt),
             replace(self.y.take(grid.rows(grid.y_first)), width=grid.dt),
         )
+
+    def whole(self) -> AlignedPair:
+        """Return the pair as two curves at their own times, with no bin left out."""
+        return replace(self, stretches=None, cut=None)
 
     def split(self, segments: object, name: str = "segments") -> AlignedPair:
         """Return the pair in equal segments; ``name`` is the argument in messages."""

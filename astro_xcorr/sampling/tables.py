@@ -23,7 +23,8 @@ from astro_xcorr.sampling.series import Flags, Series, cleaned
 from astro_xcorr.utils.checks import as_array, seconds
 from astro_xcorr.utils.quantities import unmasked
 
-# What is kept of a table's meta: enough to tell whether two curves share photons.
+# What is kept of a table's meta: enough to tell whether two curves share photons,
+# and when a burst was triggered.
 _KEPT_META = (
     "band",
     "channels",
@@ -34,6 +35,7 @@ _KEPT_META = (
     "source",
     "time_reference",
     "time_resolution",
+    "trigger",
 )
 # Stated widths that differ by more than this share are unequal.
 _WIDTH_TOLERANCE = 0.01

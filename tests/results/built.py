@@ -8,7 +8,7 @@ from astropy import units as u
 from astropy.time import Time
 
 from astro_xcorr.estimators import estimates
-from astro_xcorr.estimators.estimates import Intervals, Status
+from astro_xcorr.estimators.estimates import Estimate, Intervals, Status, TrendEstimate
 from astro_xcorr.results import Inputs
 from astro_xcorr.results.analysis import build_analysis
 from astro_xcorr.results.lag import build_lag
@@ -144,3 +144,17 @@ def assert_same(first, second, path="result"):
         np.testing.assert_array_equal(*arrays, err_msg=path, strict=True)
     else:
         np.testing.assert_equal(first, second, err_msg=path)
+
+
+def lag_with_trend():
+    slow, fast = (
+        Estimate(
+            status=Status.MEASURED,
+            value=v,
+            error=0.1,
+            intervals=Intervals.gaussian(v, 0.1),
+        )
+        for v in (0.9, 0.3)
+    )
+    trend = TrendEstimate(p_value=1e-5, frequency=0.1, slow=slow, fast=fast)
+    return lag(trend=trend, effective_frequency=0.1, frequency_range=(0.02, 0.2))

@@ -18,6 +18,7 @@ from astro_xcorr.results import Measurement, Result
 from astro_xcorr.results.records import RECORD_TYPES, field_values
 from astro_xcorr.results.storage.plain import to_json
 from astro_xcorr.utils.quantities import bare
+from tests.results import built
 from tests.results.built import assert_same
 from tests.results.examples import CALLS, PAIRS, example, records_in
 
@@ -48,6 +49,7 @@ def test_every_type_is_public_and_has_an_example():
         import_module(f"{results.__name__}.{module.name}")
     assert known == set(RECORD_TYPES) == set(results.__all__) - {"Interval"}
     found = [each for call in CALLS for each in records_in(example(call))]
+    found += records_in(built.lag_with_trend())
     assert known <= {kind.__name__ for each in found for kind in type(each).__mro__}
 
 

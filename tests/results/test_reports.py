@@ -303,3 +303,17 @@ def test_significant_change_below_the_flag_is_not_passed_over():
     assert not result.flagged
     assert "beyond chance (3 sigma), though below the flag: rms of x." in str(result)
     assert "beyond chance" not in str(built.stationarity())
+
+
+def test_a_trend_gives_the_slow_and_the_fast_lag_and_how_to_compare():
+    text = str(built.lag_with_trend())
+    assert "18.0 +/- 2.0 s below 0.005 Hz and 6.0 +/- 2.0 s above" in text
+    assert "most of it from 0.001 Hz to 0.01 Hz" in text
+    assert "over one freq_range=" in text
+
+
+@pytest.mark.parametrize(("chance", "ambiguous"), [(0.02, False), (0.3, True)])
+def test_likely_rivals_make_a_lag_ambiguous(chance, ambiguous):
+    text = str(built.lag(rivals=(9.0,), rival_probabilities=(chance,)))
+    assert f"180 s ({chance:.0%})" in text
+    assert ("ambiguous" in text) == ambiguous

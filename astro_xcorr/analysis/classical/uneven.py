@@ -62,7 +62,7 @@ def describe(
 
     Nothing that concerns an even pair's common bins or its noise correction applies.
     """
-    whole = replace(aligned, stretches=None, cut=None, sharing=Sharing())
+    whole = replace(aligned.whole(), sharing=Sharing())
     notes, doubts = whole.notes, whole.doubts
     if aligned.cut is not None:
         notes += (f"{method}() takes the curves whole, not in segments.",)
