@@ -123,6 +123,11 @@ class LightCurvePair:
         shared_noise : bool or float, optional
             As for `LightCurvePair`.
 
+        Returns
+        -------
+        `LightCurvePair`
+            The pair.
+
         Examples
         --------
         >>> import astropy.units as u
@@ -158,6 +163,11 @@ class LightCurvePair:
             ``time_unit`` and ``band`` are each one value for both curves, or x's and
             y's, such as ``band=([0.3, 2] * u.keV, [2, 10] * u.keV)``.
 
+        Returns
+        -------
+        `LightCurvePair`
+            The pair. Print it to see which bins it uses.
+
         Examples
         --------
         >>> import numpy as np
@@ -187,6 +197,11 @@ class LightCurvePair:
         pairs : iterable of `LightCurvePair`
             Pairs with one bin time, which do not overlap in time. Those that count
             time from their own start are laid one after another.
+
+        Returns
+        -------
+        `LightCurvePair`
+            One pair that holds them all.
 
         Examples
         --------
@@ -253,6 +268,11 @@ class LightCurvePair:
         bin_time : `~astropy.units.Quantity`
             The new bin time: a whole multiple of that of each even curve.
 
+        Returns
+        -------
+        `LightCurvePair`
+            A new pair, on the wider bins.
+
         Examples
         --------
         >>> import astropy.units as u
@@ -272,6 +292,11 @@ class LightCurvePair:
         start, stop : `~astropy.time.Time`, `~astropy.units.Quantity` or None
             None leaves that end as it is. A Quantity is a time on the curves' own
             axis if they have no dates, and otherwise counts from the first bin.
+
+        Returns
+        -------
+        `LightCurvePair`
+            A new pair, with only those bins.
 
         Examples
         --------
@@ -297,6 +322,11 @@ class LightCurvePair:
         max_bins : int, optional
             Refuse to make a curve of more bins than this.
 
+        Returns
+        -------
+        `LightCurvePair`
+            A new pair, whose report counts the filled bins.
+
         Examples
         --------
         >>> import astropy.units as u
@@ -318,6 +348,11 @@ class LightCurvePair:
         ----------
         segments : int or `~astropy.units.Quantity`
             Their number, or the duration of each. Many gaps can raise the number.
+
+        Returns
+        -------
+        `LightCurvePair`
+            A new pair; its `segments` lists the pieces.
 
         Examples
         --------
@@ -352,6 +387,21 @@ class LightCurvePair:
         segments : int or `~astropy.units.Quantity`, optional
             Cut the pair into equal segments first, as `split` does.
 
+        Returns
+        -------
+        `~astro_xcorr.results.Analysis`
+            Its ``variance``, ``cross_correlation``, ``phasor``, ``phase`` and ``lag``
+            are what the methods of those names return.
+
+        See Also
+        --------
+        ldccf : The correlation and its significance at every lag.
+        astro_xcorr.plotting.plot_summary : All of it on one page.
+
+        References
+        ----------
+        Misra, Bora & Dewangan (2018); see the :doc:`/bibliography`.
+
         Examples
         --------
         >>> import astropy.units as u
@@ -380,6 +430,12 @@ class LightCurvePair:
         method, freq_range, noise : optional
             As for `analyze`.
 
+        Returns
+        -------
+        `~astro_xcorr.results.Variances`
+            Its ``x`` and ``y`` each have the variance, the rms and the fractional rms,
+            or their upper limits.
+
         Examples
         --------
         >>> from astro_xcorr import simulate_pair
@@ -403,6 +459,16 @@ class LightCurvePair:
         ----------
         method, freq_range, noise : optional
             As for `analyze`.
+
+        Returns
+        -------
+        `~astro_xcorr.results.Correlation`
+            The correlation, with its interval and significance, or an upper limit.
+
+        See Also
+        --------
+        phasor : The correlation whatever the phase.
+        ldccf : The correlation at every lag.
 
         Examples
         --------
@@ -429,6 +495,11 @@ class LightCurvePair:
         method, max_lag, freq_range, noise : optional
             As for `analyze`. The correlation counts as detected if it is at any of the
             lags searched.
+
+        Returns
+        -------
+        `~astro_xcorr.results.Phasor`
+            Its ``value`` is the modulus, and ``complex`` the phasor itself.
 
         Examples
         --------
@@ -459,6 +530,15 @@ class LightCurvePair:
             As for `analyze`. The correlation counts as detected if it is at any of the
             lags searched.
 
+        Returns
+        -------
+        `~astro_xcorr.results.Phase`
+            The angle of the phasor; NaN if no correlation was detected.
+
+        See Also
+        --------
+        lag : One delay in time, in place of one phase at all frequencies.
+
         Examples
         --------
         >>> import astropy.units as u
@@ -486,6 +566,18 @@ class LightCurvePair:
         ----------
         max_lag, method, freq_range, noise : optional
             As for `analyze`.
+
+        Returns
+        -------
+        `~astro_xcorr.results.Lag`
+            The lag with its interval, the significance of the correlation, and any
+            rival lags. It is NaN if no correlation was detected: see its ``status``.
+
+        See Also
+        --------
+        cross_spectrum : The lag against frequency.
+        astro_xcorr.energy_spectrum : The lag against energy.
+        astro_xcorr.plotting.plot_lag : How the lag and its limits were found.
 
         Examples
         --------
@@ -534,6 +626,19 @@ class LightCurvePair:
         error : str, optional
             An older name of ``error_formula``.
 
+        Returns
+        -------
+        `~astro_xcorr.results.Ldccf`
+            The function, with the significance that its best peak must pass.
+
+        See Also
+        --------
+        lag : The lag to a fraction of a bin, with its error.
+
+        References
+        ----------
+        Misra, Bora & Dewangan (2018) and Bartlett (1955); see the :doc:`/bibliography`.
+
         Examples
         --------
         >>> import astropy.units as u
@@ -572,6 +677,11 @@ class LightCurvePair:
         averaged_power : bool, optional
             Take the errors of the rms from the power spectrum of all the segments,
             not from each one's own.
+
+        Returns
+        -------
+        `~astro_xcorr.results.Stationarity`
+            Each segment's values, and the test of each quantity against a constant.
 
         Examples
         --------
@@ -624,6 +734,11 @@ class LightCurvePair:
             The source of random numbers, or its seed.
         progress : bool or callable, optional
             As for `ldccf`.
+
+        Returns
+        -------
+        `~astro_xcorr.results.MonteCarlo`
+            The scatter of each estimate, beside its analytic error.
 
         Examples
         --------
@@ -682,6 +797,19 @@ class LightCurvePair:
         error : str, optional
             An older name of ``error_formula``.
 
+        Returns
+        -------
+        `~astro_xcorr.results.CrossSpectrum`
+            The powers, coherence, phase and lag in each bin of frequency.
+
+        See Also
+        --------
+        lag : One lag, from all frequencies or from a range of them.
+
+        References
+        ----------
+        Vaughan & Nowak (1997) and Nowak et al. (1999); see the :doc:`/bibliography`.
+
         Examples
         --------
         >>> import astropy.units as u
@@ -720,6 +848,11 @@ class LightCurvePair:
             What each segment's covariance is divided by: nothing (``"covariance"``
             or 0), its rms (``"variance"``, 1), its rms less the noise (``"excess"``,
             2), or that of all segments (``"mean_excess"``, 3).
+
+        Returns
+        -------
+        `~astro_xcorr.results.SegmentCcf`
+            The mean function and its standard error.
 
         Examples
         --------
@@ -764,6 +897,20 @@ class LightCurvePair:
             The number of resamplings, and of simulations; 0 for neither.
         rng, progress : optional
             As for `monte_carlo`.
+
+        Returns
+        -------
+        `~astro_xcorr.results.Iccf`
+            The function, its ``peak`` and ``centroid`` lags, and the ``p_value``.
+
+        See Also
+        --------
+        lag : A lag with an analytic error, on any sampling.
+
+        References
+        ----------
+        Gaskell & Peterson (1987) and Peterson et al. (1998); see the
+        :doc:`/bibliography`.
 
         Examples
         --------
@@ -818,6 +965,15 @@ class LightCurvePair:
             The number of simulations; 0 for no p-value.
         rng, progress : optional
             As for `monte_carlo`.
+
+        Returns
+        -------
+        `~astro_xcorr.results.Dcf`
+            The function, its errors, and the ``p_value`` of its peak.
+
+        References
+        ----------
+        Edelson & Krolik (1988); see the :doc:`/bibliography`.
 
         Examples
         --------

@@ -45,6 +45,12 @@ sphinx_gallery_conf = {
     "remove_config_comments": True,
 }
 
+# The figures of the guide's pages.
+plot_formats = [("png", 110)]
+plot_html_show_formats = False
+plot_html_show_source_link = False
+plot_rcparams = {"savefig.bbox": "tight"}
+
 nitpicky = True
 # Private base classes, which the list of a public class's bases names.
 nitpick_ignore = [

@@ -53,13 +53,17 @@ def test_the_public_interface_is_the_pinned_one():
     )
 
 
-def functions():
-    """Yield the name and parameters of every public function and method of a pair."""
+def calls():
+    """Yield every public function and method of a pair, with its name."""
     owners = (astro_xcorr, astro_xcorr.plotting, astro_xcorr.LightCurvePair)
     for owner in owners:
         for name in getattr(owner, "__all__", None) or vars(owner):
             if name[0] != "_" and inspect.isroutine(item := getattr(owner, name)):
-                yield name, inspect.signature(item).parameters
+                yield name, item
+
+
+def functions():
+    return [(name, inspect.signature(call).parameters) for name, call in calls()]
 
 
 def test_a_shared_option_has_one_default_everywhere():
@@ -69,6 +73,10 @@ def test_a_shared_option_has_one_default_everywhere():
         defaults = [p[option].default for _, p in functions() if option in p]
         assert len(defaults) > 1, option
         assert len(set(defaults)) == 1, option
+
+
+def test_every_public_call_says_what_it_returns():
+    assert [name for name, call in calls() if "Returns\n" not in call.__doc__] == []
 
 
 def test_no_option_goes_by_a_second_name():
