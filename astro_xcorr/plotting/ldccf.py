@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from astro_xcorr.estimators.estimates import Status
 from astro_xcorr.plotting import style
-from astro_xcorr.results.ldccf import Ldccf
+from astro_xcorr.results.ldccf import Ldccf, most_significant
 
 _MOST_MARKERS = 61
 _HIGHEST_LINEAR = 30
+# Enough on each side of a peak to show the level that it rises from.
+_PEAK_WIDTHS_SHOWN = 6
 # Filled bands are not simplified as lines are, so long ones are thinned here.
 _MOST_BAND_POINTS = 4000
 
@@ -52,6 +56,26 @@ def plot_ldccf(result: Ldccf, *, axes: style.AxesLike | None = None) -> style.Ax
         if lag[-1] > lag[0]:
             panel.set_xlim(lag[0], lag[-1])
     return style.as_array([top, bottom])
+
+
+def zoom_on_peak(result: Ldccf, panels: Sequence[Axes]) -> None:
+    """Narrow the panels of a detection to its peak, with zero lag still in view."""
+    best = most_significant(result)
+    if best is None or result.status != Status.MEASURED or len(result.lag) < 2:
+        return
+    lag = result.lag.value
+    faint = np.flatnonzero(~(result.significance > result.significance[best] / 2))
+    after = faint.searchsorted(best)
+    first = faint[after - 1] if after else 0
+    last = faint[after] if after < len(faint) else len(lag) - 1
+    margin = _PEAK_WIDTHS_SHOWN * (lag[last] - lag[first])
+    low, high = min(lag[best], 0) - margin, max(lag[best], 0) + margin
+    for panel in panels:
+        panel.set_xlim(max(low, lag[0]), min(high, lag[-1]))
+    shown = (lag >= low) & (lag <= high)
+    ends = np.r_[0, result.low[shown], result.high[shown]]
+    ends = ends[np.isfinite(ends)]
+    panels[-1].set_ylim(ends.min() - 0.05, ends.max() + 0.05)
 
 
 def _draw_significance(axes: Axes, result: Ldccf) -> None:

@@ -14,7 +14,7 @@ from astro_xcorr.exceptions import InputError
 from astro_xcorr.pair import LightCurvePair
 from astro_xcorr.plotting import style
 from astro_xcorr.plotting.lag import plot_lag
-from astro_xcorr.plotting.ldccf import plot_ldccf
+from astro_xcorr.plotting.ldccf import plot_ldccf, zoom_on_peak
 from astro_xcorr.plotting.light_curves import plot_light_curves
 from astro_xcorr.plotting.stationarity import plot_stationarity
 from astro_xcorr.results.analysis import (
@@ -54,7 +54,7 @@ def plot_summary(
     pair : `~astro_xcorr.LightCurvePair`, optional
         Adds the light curves, in two panels.
     ldccf : `~astro_xcorr.results.Ldccf`, optional
-        Adds the cross-correlation function, in two panels.
+        Adds the cross-correlation function around its peak, in two panels.
     stationarity : `~astro_xcorr.results.Stationarity`, optional
         Adds the stationarity test, in four panels.
     axes : sequence of `~matplotlib.axes.Axes`, optional
@@ -100,6 +100,8 @@ def plot_summary(
     first = 2
     for item, _, plot, count in given:
         plot(item, axes=panels[first : first + count])
+        if isinstance(item, Ldccf):
+            zoom_on_peak(item, panels[first : first + count])
         first += count
     if own_page:
         _fit_to_page(panels, stationarity is not None)

@@ -7,7 +7,7 @@ from astropy import units as u
 from astropy.time import Time
 from astropy.timeseries import TimeSeries
 
-from astro_xcorr import LightCurvePair, plotting
+from astro_xcorr import LightCurvePair, plotting, simulate_pair
 from astro_xcorr.estimators.estimates import NO_INTERVALS, Intervals, PhaseCurve, Status
 from astro_xcorr.exceptions import InputError
 from astro_xcorr.plotting import style
@@ -202,3 +202,10 @@ def test_typesetting_leaves_words_and_exponents_alone():
 def test_unit_that_astropy_does_not_know_is_labelled():
     unit = u.Unit("$_counts", parse_strict="silent")
     assert style.axis_label("x", unit) == r"x (\$_counts)"
+
+
+def test_the_summary_shows_the_peak_and_not_every_lag():
+    pair = simulate_pair(4096, lag=30 * u.s, coupling=3, rng=1)
+    low, high = plotting.plot_summary(pair.analyze(), ldccf=pair.ldccf())[-1].get_xlim()
+    assert -100 < low < 0
+    assert 30 < high < 130
