@@ -14,6 +14,7 @@ from astropy.table import QTable
 from astro_xcorr import __version__
 from astro_xcorr.batch.items import names_of
 from astro_xcorr.results.analysis import Analysis
+from astro_xcorr.utils.tables import ResultTable
 
 FAILED = "failed"
 
@@ -131,4 +132,5 @@ class Columns:
             column: Any = values[order].astype(_NOT_FLOATS.get(name, np.float64))
             columns[name] = column if unit is None else column << unit
         columns |= texts("message", "warnings")
-        return QTable(columns, meta={**settings, "version": __version__}, copy=False)
+        meta = {**settings, "version": __version__}
+        return ResultTable(columns, meta=meta, copy=False)  # type: ignore[no-untyped-call]

@@ -54,11 +54,12 @@ def run(arguments: argparse.Namespace) -> None:
     title = f"A simulated pair in which y lags x by {_LAG_SECONDS:g} s"
     truth = {"true_lag": _LAG_SECONDS, "true_lag_unit": "s"}
 
-    def report() -> str:
+    def report(warn: bool) -> str:
         lags = (other.lag(**keywords) for other in further)
         held = sum(bool(lag.low <= true_lag <= lag.high) for lag in lags)
         return (
-            f"{title} (noisy 1/f variations, seed {arguments.rng})\n\n{result}\n\n"
+            f"{title} (noisy 1/f variations, seed {arguments.rng})\n\n"
+            f"{summary.report(warn)}\n\n"
             f"true lag      {_LAG_SECONDS:g} s\n"
             f"measured lag  {headline(result.lag)}\n"
             f"In {len(further)} more such pairs, the 1-sigma interval held the true "

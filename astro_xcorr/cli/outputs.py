@@ -6,11 +6,11 @@ import argparse
 import json
 import os
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from astro_xcorr.cli.terminal import say
+from astro_xcorr.cli.terminal import is_report_kept, say
 
 if TYPE_CHECKING:
     from astro_xcorr.results import Result
@@ -21,9 +21,12 @@ _PLOT_DPI = 150
 
 @dataclass(frozen=True, kw_only=True)
 class Product:
-    """The forms of what a subcommand made; each is worked out only if it is wanted."""
+    """The forms of what a subcommand made; each is worked out only if it is wanted.
 
-    report: Callable[[], str]
+    ``report`` is told whether to repeat the warnings, which standard error has had.
+    """
+
+    report: Callable[[bool], str]
     plain: Callable[[], Mapping[str, Any]]
     write: Callable[..., None]
     draw: Callable[[], Any]
@@ -34,7 +37,7 @@ class Product:
         from astro_xcorr.results.storage.plain import to_plain
 
         return cls(
-            report=lambda: str(result),
+            report=lambda warn: str(result if warn else replace(result, doubts=())),
             plain=lambda: to_plain(result),
             write=result.write,
             draw=draw,
@@ -87,7 +90,7 @@ def deliver(product: Product, arguments: argparse.Namespace) -> None:
         if arguments.json:
             say(json.dumps(product.plain(), indent=2, allow_nan=False))
         else:
-            say(product.report())
+            say(product.report(is_report_kept()))
     except OSError:
         # The files are still wanted when the report's reader has left, as head does.
         _save(product, arguments)

@@ -124,8 +124,9 @@ def _keywords(arguments: argparse.Namespace) -> dict[str, Any]:
     return keywords
 
 
-def spectrum_report(table: QTable) -> str:
+def spectrum_report(table: QTable, warn: bool) -> str:
     """Return the main columns of the table, and what it says of each band."""
+    from astro_xcorr.energy.table import WARNING
     from astro_xcorr.utils.formatting import format_rows, printable
 
     axis = table.meta["axis"]
@@ -140,8 +141,11 @@ def spectrum_report(table: QTable) -> str:
         cells = [_cell(row, quantity) for quantity in _HEADINGS]
         known = axis != "band" and not math.isnan(row["energy_low"])
         rows.append([name, ends if known else "", *cells, str(row["status"])])
-        if row["message"]:
-            remarks.setdefault(printable(row["message"]), []).append(name)
+        message = str(row["message"])
+        if not warn:
+            message = message.partition(WARNING)[0].strip()
+        if message:
+            remarks.setdefault(printable(message), []).append(name)
     lines = [
         f"Reference: {printable(table.meta['ref_name'])}",
         f"Method: {table.meta['method']}",

@@ -16,13 +16,13 @@ def write_table(
 ) -> None:
     """Write ``table`` atomically, as ECSV or FITS according to the name."""
     from astropy.io.fits.verify import VerifyWarning
-    from astropy.table import Table
 
     from astro_xcorr.results.storage.files import check_result_path
     from astro_xcorr.utils.atomic import atomic_path
+    from astro_xcorr.utils.tables import ResultTable
 
     is_ecsv = check_result_path(path, overwrite).suffix.lower() == ".ecsv"
-    saved = Table(table)
+    saved = ResultTable(table)  # type: ignore[no-untyped-call]
     # FITS holds only ASCII, and a file's name need not be valid UTF-8.
     encoding = "utf-8" if is_ecsv else "ascii"
     for name in saved.colnames:

@@ -2,6 +2,7 @@
 
 import io
 import os
+import stat
 import sys
 from contextlib import suppress
 from typing import TextIO
@@ -37,6 +38,15 @@ def tell(text: str) -> None:
 def wants_progress() -> bool:
     """Return whether a person is watching standard error."""
     return sys.stderr is not None and sys.stderr.isatty()
+
+
+def is_report_kept() -> bool:
+    """Return whether the report goes to a file that the warnings do not go to."""
+    try:
+        report, errors = (os.fstat(each.fileno()) for each in (sys.stdout, sys.stderr))
+    except (AttributeError, OSError):
+        return False
+    return stat.S_ISREG(report.st_mode) and not os.path.samestat(report, errors)
 
 
 def _write(stream: TextIO | None, text: str) -> None:

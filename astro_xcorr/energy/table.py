@@ -16,8 +16,11 @@ from astro_xcorr.energy.bands import BandCurve, Gathered, Range
 from astro_xcorr.exceptions import InputError
 from astro_xcorr.sampling import Series
 from astro_xcorr.utils.formatting import format_settings
+from astro_xcorr.utils.tables import ResultTable
 
 FAILED = "failed"
+# What comes before each warning in a band's message.
+WARNING = "Warning: "
 ENDINGS = {
     "mean": ("",),
     "fractional_rms": ("", "_error", "_measurement_error", "_upper_limit"),
@@ -87,7 +90,10 @@ def band_table(
                 values *= scales
             columns[key] = values * units.get(name, 1)
     columns["status"] = [row.status for row in rows]
-    columns["message"] = [" ".join([*row.remarks, *row.doubts]) for row in rows]
+    columns["message"] = [
+        " ".join([*row.remarks, *(WARNING + doubt for doubt in row.doubts)])
+        for row in rows
+    ]
     # No key is longer than a FITS keyword may be.
     meta = {
         "axis": axis,
@@ -98,7 +104,7 @@ def band_table(
         ),
         "version": __version__,
     }
-    return QTable(columns, meta=meta)
+    return ResultTable(columns, meta=meta)  # type: ignore[no-untyped-call]
 
 
 def _flux_unit(

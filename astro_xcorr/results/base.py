@@ -9,24 +9,16 @@ from dataclasses import field
 from typing import Any, TypedDict
 
 import numpy as np
-from astropy import units as u
-from astropy.table import QTable, Table
+from astropy.table import QTable
 
 from astro_xcorr.estimators.estimates import Status
 from astro_xcorr.results.inputs import Inputs
 from astro_xcorr.results.records import NOTHING, Record, record
 from astro_xcorr.results.storage.files import write_file
 from astro_xcorr.utils.formatting import format_settings
+from astro_xcorr.utils.tables import ResultTable
 
 _UNNAMED = Inputs()
-
-
-class ValueTable(QTable):
-    """A QTable with a Quantity named ``value``, which astropy itself fails to write."""
-
-    def write(self, *args: Any, **options: Any) -> Any:
-        """Write the table as `astropy.table.Table.write` does, with its units."""
-        return Table(self).write(*args, **options)
 
 
 class Origin(TypedDict):
@@ -95,9 +87,7 @@ class Result(Record):
             "y_name": self.inputs.y_name,
             "settings": format_settings(self.settings),
         }
-        if isinstance(columns.get("value"), u.Quantity):
-            return ValueTable(columns, meta=meta)  # type: ignore[no-untyped-call]
-        return QTable(columns, meta=meta)
+        return ResultTable(columns, meta=meta)  # type: ignore[no-untyped-call]
 
     def write(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Save the whole result, to be read back by `~astro_xcorr.read_result`.

@@ -276,3 +276,26 @@ def test_spectrum_takes_a_window(run, files):
     found = run(line, "--start", "1ks", "--stop", "4ks").json
     same = run("analyze soft.csv hard.csv --start 1ks --stop 4ks --json").json
     assert found["lag"] == [same["lag"]["value"]]
+
+
+@pytest.mark.parametrize("line", ["analyze", "spectrum --reference"])
+def test_a_warning_is_printed_once(run, files, line, monkeypatch):
+    rows = np.loadtxt("hard.csv", delimiter=",", skiprows=1) * [1, 1, 3]
+    np.savetxt(
+        "wide.csv", rows, delimiter=",", header="time (s),rate,error", comments=""
+    )
+    line += " soft.csv wide.csv --shared-noise no"
+    advice = "--noise estimated"
+    outcome = run(line)
+    assert (outcome.out.count(advice), outcome.err.count(advice)) == (0, 1)
+    with open("report.txt", "w") as out, open("log.txt", "w") as err:
+        monkeypatch.setattr("sys.stdout", out)
+        monkeypatch.setattr("sys.stderr", err)
+        run(line)
+    assert (files / "report.txt").read_text().count(advice) == 1
+
+
+def test_a_name_is_no_formula_in_a_saved_spectrum(run, files):
+    (files / "hard.csv").rename(files / "=hard.csv")
+    run("spectrum =hard.csv --reference soft.csv --shared-noise no --output t.ecsv")
+    assert (files / "t.ecsv").read_text().splitlines()[-1].startswith("'=hard.csv")
