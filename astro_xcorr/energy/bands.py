@@ -15,6 +15,8 @@ from astropy.table import Table
 
 from astro_xcorr import io
 from astro_xcorr.exceptions import InputError
+from astro_xcorr.io.fits.reading import Channelled, channelled
+from astro_xcorr.io.request import make_request
 from astro_xcorr.sampling import Series, series_from_table
 from astro_xcorr.sampling.shared_noise import common_band
 from astro_xcorr.utils.checks import bad_option
@@ -68,12 +70,21 @@ def gather(
             f"reading files are {', '.join(map(option, _READ_OPTIONS))}"
         )
     ranges = None if energies is None else _ranges(energies)
-    if not _is_path(bands):
+    one_source = _is_path(bands) or (ranges is not None and _are_detectors(bands))
+    contents = _contents(bands) if one_source else None
+    if contents and (contents.is_events or ranges is not None):
+        width = bin_time if contents.is_events else None
+        return _cut(reference, bands, ranges, width, bin_time, options)
+    if not one_source:
         found = _listed_bands(bands, bin_time, options)
-    elif io.is_event_list(bands):
-        return _from_events(reference, bands, ranges, bin_time, options)
     else:
         found = _bands_of_file(bands, options)
+        if (
+            ranges is not None
+            and len(ranges) < len(found)
+            and _has_bands(bands, ranges, options)
+        ):
+            return _cut(reference, bands, ranges, None, bin_time, options)
     if ranges is not None and len(ranges) != len(found):
         raise bad_option(
             "energies",
@@ -91,8 +102,48 @@ def _is_path(value: object) -> bool:
     return isinstance(value, str | os.PathLike)
 
 
+def _is_files(value: object) -> bool:
+    """Say whether ``value`` is one file, or a list of files to add up."""
+    if isinstance(value, list | tuple):
+        return bool(value) and all(map(_is_path, value))
+    return _is_path(value)
+
+
+def _file_names(files: Any) -> str:
+    return " + ".join(map(os.path.basename, [files] if _is_path(files) else files))
+
+
+def _contents(files: Any) -> Channelled | None:
+    return channelled(make_request(files if _is_path(files) else files[0], []))
+
+
+def _are_detectors(bands: Any) -> bool:
+    """Tell the event lists or spectra of one mission's detectors from bands' files."""
+    if not _is_files(bands):
+        return False
+    try:
+        found = list(filter(None, map(_contents, bands)))
+    except InputError:
+        return False
+    missions, detectors = {f.mission for f in found}, {f.detector for f in found}
+    return len(missions) == 1 and len(detectors) == len(bands)
+
+
+def _has_bands(path: Any, ranges: list[Range], options: dict[str, Any]) -> bool:
+    """Say whether the file's own bands add up to each of the ranges of energy."""
+    if not isinstance(ranges[0][0], u.Quantity):
+        return False
+    try:
+        io.read_bands(path, ranges, **options)
+    except InputError:
+        return False
+    return True
+
+
 def _is_band(reference: object) -> bool:
     """Say whether ``reference`` names a band of the bands' own file."""
+    if _is_list(reference) and _is_files(reference):
+        return False
     if isinstance(reference, str):
         return not os.path.exists(reference) and not any(
             map(str.isalpha, os.path.splitext(reference)[1][1:2])
@@ -141,7 +192,7 @@ def _band(name: str, read: Callable[[], Series]) -> BandCurve:
 
 def _series(curve: Any, name: str, bin_time: Any, options: dict[str, Any]) -> Series:
     """Clean a table or read a file."""
-    if _is_path(curve):
+    if _is_files(curve):
         width = bin_time if io.is_event_list(curve) else None
         table = io.read_light_curve(curve, bin_time=width, **options)
         return series_from_table(table, name=name)
@@ -184,7 +235,7 @@ def _listed_bands(
         return [_named(band, str(key)) for key, band in zip(bands, curves, strict=True)]
     found = []
     for number, curve in enumerate(bands, 1):
-        name = os.path.basename(curve) if _is_path(curve) else f"band {number}"
+        name = _file_names(curve) if _is_files(curve) else f"band {number}"
         if isinstance(curve, Table):
             name = str(curve.meta.get("name") or name)
         found.append(_band(name, partial(_series, curve, name, bin_time, options)))
@@ -225,13 +276,15 @@ def _of_table(table: Any) -> BandCurve:
     return _band(table.meta["name"], partial(series_from_table, table))
 
 
-def _from_events(
+def _cut(
     reference: Any,
     path: Any,
     ranges: list[Range] | None,
+    width: Any,
     bin_time: Any,
     options: dict[str, Any],
 ) -> Gathered:
+    """Cut bands from a file's channels. Only events have a ``width`` to bin by."""
     if ranges is None:
         raise InputError(
             f"{os.fspath(path)} is an event list; give the edges of its bands, as in "
@@ -239,7 +292,7 @@ def _from_events(
         )
 
     def read(cuts: Iterable[Any]) -> list[Any]:
-        return io.read_bands(path, cuts, bin_time=bin_time, **options)
+        return io.read_bands(path, cuts, bin_time=width, **options)
 
     is_own = _is_band(reference)
     try:
@@ -255,9 +308,9 @@ def _from_events(
     if not is_own:
         series = _reference(reference, bin_time, options)
         binned = reference is None or (
-            _is_path(reference) and io.is_event_list(reference)
+            _is_files(reference) and io.is_event_list(reference)
         )
-        return Gathered(series, bands, ranges, binned)
+        return Gathered(series, bands, ranges, binned and width is not None)
 
     series = series_from_table(tables[-1])
     overlaps = {
@@ -271,7 +324,7 @@ def _from_events(
             bands[index] = BandCurve(
                 band.name, band.series, common=series_from_table(table)
             )
-    return Gathered(series, bands, ranges, binned=True)
+    return Gathered(series, bands, ranges, binned=width is not None)
 
 
 def _first_series(read: Callable[[list[Range]], list[Any]], ends: Range) -> Series:

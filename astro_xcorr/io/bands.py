@@ -38,6 +38,10 @@ class Energies:
             return f"from {self.low:g} keV"
         return f"{self.low:g}-{self.high:g} keV"
 
+    def rounded(self) -> "Energies":
+        """Return the energies to three digits, for a label."""
+        return Energies(float(f"{self.low:.3g}"), float(f"{self.high:.3g}"))
+
 
 # An int is one of the file's bands; a str is a label in its filter column.
 Band = Channels | Energies | int | str

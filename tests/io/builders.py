@@ -60,3 +60,21 @@ def seconds(curve):
     """Return a curve's times in seconds from MJDREF, or from its own zero."""
     origin = Time(0, format="mjd", scale="tai")
     return (curve["time"] - (origin if curve.meta.get("relative_time") else EPOCH)).sec
+
+
+def ebounds(edges):
+    edges = np.asarray(edges, dtype="f4")
+    columns = {"E_MIN": (edges[:-1], "keV"), "E_MAX": (edges[1:], "keV")}
+    return table("EBOUNDS", {"CHANNEL": np.arange(len(edges) - 1), **columns})
+
+
+def spectra(edges, counts, columns=None, **keywords):
+    """Make a series of spectra, as in Fermi GBM's CTIME and CSPEC files."""
+    columns = {
+        "COUNTS": (counts, "count"),
+        "EXPOSURE": (np.diff(edges), "s"),
+        "TIME": (edges[:-1], "s"),
+        "ENDTIME": (edges[1:], "s"),
+        **(columns or {}),
+    }
+    return table("SPECTRUM", columns, **{**HEADER, **keywords})

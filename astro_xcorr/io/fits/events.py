@@ -14,6 +14,7 @@ from astro_xcorr.io.clock import Clock, Floats
 from astro_xcorr.io.columns import Column, listing
 from astro_xcorr.io.fits import gti, missions
 from astro_xcorr.io.fits import time as fits_time
+from astro_xcorr.io.fits.channels import ChannelBounds, read_bounds, to_kev
 from astro_xcorr.io.fits.file import FitsFile, FitsTable
 from astro_xcorr.io.request import Request
 from astro_xcorr.io.series import Mask, Signal, assemble
@@ -95,7 +96,8 @@ def read_events(
     """Bin the requested bands on one grid, with a bin centred on ``align_to``."""
     request, keywords = file.request, table.keywords
     width, time = _check_request(table)
-    cuts = [_cut(table, selection.band) for selection in request.selections]
+    bounds = read_bounds(file)
+    cuts = [_cut(table, bounds, selection.band) for selection in request.selections]
     reference = fits_time.reference_clock(table, time)
     clock = fits_time.with_time_zero(reference, keywords)
     frame = fits_time.time_step(keywords) or 0.0
@@ -158,6 +160,7 @@ def read_events(
     meta = {
         **missions.observation_meta(keywords),
         **clock.meta(),
+        **fits_time.trigger_meta(keywords, reference),
         "time_unit": u.s,
         "bin_time": width * u.s,
         "gti": clock.times(np.zeros_like(good), good),
@@ -218,7 +221,7 @@ def _whole_span(table: FitsTable, time: Column, clock: Clock, shift: float) -> F
     return np.array([[first, np.nextafter(last, math.inf)]])
 
 
-def _cut(table: FitsTable, band: Band | None) -> _Cut:
+def _cut(table: FitsTable, bounds: ChannelBounds | None, band: Band | None) -> _Cut:
     columns, request = table.columns, table.columns.request
     if band is None:
         meta = band_meta(Energies(0.0, math.inf)) | missions.stated_band(table.keywords)
@@ -228,6 +231,20 @@ def _cut(table: FitsTable, band: Band | None) -> _Cut:
     if channel is not None and channel.key == "pi":
         scale = missions.energy_scale(table.keywords)
 
+    if (
+        channel is not None
+        and bounds is not None
+        and (
+            isinstance(band, Channels)
+            or (isinstance(band, Energies) and energy is None)
+        )
+    ):
+        places = bounds.select(band, request)
+        numbers = bounds.numbers[places]
+        label, meta = bounds.describe(places)
+        if isinstance(band, Channels):
+            label = f"channels {band}"
+        return _Cut(channel, numbers.min(), numbers.max() + 1, label, meta)
     if isinstance(band, Channels) and channel is not None:
         meta = band_meta(band)
         if scale is not None:
@@ -241,7 +258,7 @@ def _cut(table: FitsTable, band: Band | None) -> _Cut:
             f"{option('band', '0.3-2keV')}"
         )
     for column in filter(None, (energy, None if scale else channel)):
-        if (kev := missions.to_kev(column.unit)) is not None:
+        if (kev := to_kev(column.unit)) is not None:
             low, high = (round(end / kev, 9) for end in (band.low, band.high))
             return _Cut(column, low, high, str(band), band_meta(band))
     if scale is None:

@@ -175,6 +175,14 @@ class FitsTable:
         return any("gti" in kind for kind in self.kinds)
 
     @property
+    def is_spectra(self) -> bool:
+        """Whether each row is a spectrum with a time, as in GBM's CTIME and CSPEC."""
+        time = self.columns.named("time", "tstart")
+        flux = self.columns.named("counts", "rate")
+        has_both = time is not None and flux is not None and flux.width > 1
+        return has_both and "spectrum" in self.kinds
+
+    @property
     def is_events(self) -> bool:
         """Whether each row is one photon."""
         if self.kinds & _CURVE_NAMES or self.columns.usual_fluxes():
@@ -227,8 +235,8 @@ class FitsFile:
         tables = [t for t in self.tables if not t.is_gti]
         if curves := [t for t in tables if t.kinds & _CURVE_NAMES]:
             return curves
-        if events := [t for t in tables if t.is_events]:
-            return events[:1]
+        if channelled := [t for t in tables if t.is_events or t.is_spectra]:
+            return channelled[:1]
         if any(t.kinds & _SPECTRUM_NAMES for t in tables):
             what = "a spectrum or a response"
         elif tables:

@@ -4,11 +4,9 @@ import math
 import re
 from dataclasses import dataclass
 
-import astropy.units as u
-
 from astro_xcorr.io.bands import Channels, Energies, band_meta
+from astro_xcorr.io.fits.channels import read_bounds, to_kev
 from astro_xcorr.io.fits.file import FitsFile, FitsTable, Keywords
-from astro_xcorr.io.units import parse_unit
 
 
 @dataclass(frozen=True)
@@ -39,6 +37,13 @@ _SCALES = {
     ("EROSITA", ""): EnergyScale(0.001),
     ("IXPE", ""): EnergyScale(0.04),
 }
+# The bands in which Swift BAT counts its rates on board. The files do not state them.
+_BAT_RATE_BANDS = (
+    Energies(15, 25),
+    Energies(25, 50),
+    Energies(50, 100),
+    Energies(100, 350),
+)
 _CHANNEL_KEYWORDS = (
     ("PHALCUT", "PHAHCUT"),
     ("CHANMIN", "CHANMAX"),
@@ -57,17 +62,12 @@ def energy_scale(keywords: Keywords) -> EnergyScale | None:
     return None
 
 
-def to_kev(unit_text: str) -> float | None:
-    """Return the keV in one of the unit, if it is a unit of energy."""
-    unit = parse_unit(unit_text)
-    return None if unit is None or not unit.is_equivalent(u.keV) else unit.to(u.keV)
-
-
 def observation_meta(keywords: Keywords) -> dict[str, object]:
-    """Return the mission, instrument, observation and object."""
+    """Return the mission, instrument, detector, observation and object."""
     meta = {
         "mission": keywords.text("TELESCOP"),
         "instrument": keywords.text("INSTRUME"),
+        "detector": keywords.text("DETNAM"),
         "observation": keywords.text("OBS_ID") or keywords.text("OBSID"),
         "object": keywords.text("OBJECT"),
     }
@@ -105,16 +105,17 @@ def element_bands(file: FitsFile, table: FitsTable, count: int) -> list[Energies
     numbered = [_keyword_energies(table.keywords, str(n + 1)) for n in range(count)]
     if all(numbered):
         return list(filter(None, numbered))
-    for bounds in file.tables:
-        low, high = bounds.columns.named("emin"), bounds.columns.named("emax")
-        if low and high and bounds.rows == count and bounds is not table:
-            factor = to_kev(low.unit) or 1.0
-            values = bounds.read([low, high])
-            return [
-                Energies(float(f"{a * factor:.6g}"), float(f"{b * factor:.6g}"))
-                for a, b in zip(values[low], values[high], strict=True)
-            ]
+    if (bounds := read_bounds(file)) is not None and len(bounds.numbers) == count:
+        energies = [bounds.energies([place]) for place in range(count)]
+        return list(filter(None, energies)) if all(energies) else []
     return []
+
+
+def nominal_bands(keywords: Keywords, count: int) -> list[Energies]:
+    """Return the instrument's own bands, for a file that does not state them."""
+    is_bat = keywords.text("INSTRUME").upper() == "BAT"
+    is_rates = keywords.text("DATAMODE").lower().startswith("rates")
+    return list(_BAT_RATE_BANDS) if is_bat and is_rates and count == 4 else []
 
 
 def _keyword_energies(keywords: Keywords, suffix: str) -> Energies | None:

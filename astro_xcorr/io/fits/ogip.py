@@ -1,6 +1,6 @@
 """Binned light curves in FITS tables, as the OGIP standard lays them out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import astropy.units as u
 import numpy as np
@@ -20,6 +20,7 @@ from astro_xcorr.io.columns import (
 )
 from astro_xcorr.io.fits import gti, missions
 from astro_xcorr.io.fits import time as fits_time
+from astro_xcorr.io.fits.channels import ChannelBounds, read_bounds
 from astro_xcorr.io.fits.file import FitsFile, FitsTable
 from astro_xcorr.io.series import (
     Mask,
@@ -35,6 +36,9 @@ from astro_xcorr.io.series import (
 from astro_xcorr.io.units import parse_unit
 from astro_xcorr.utils.doubts import warn
 from astro_xcorr.utils.spelling import option
+
+# Widths that agree to this share are equal: GBM's clock jitters by 2e-5.
+_SAME_WIDTH = 1e-3
 
 
 @dataclass(frozen=True)
@@ -58,8 +62,14 @@ def read_ogip(file: FitsFile, table: FitsTable) -> list[QTable]:
     time, width = columns.time(), columns.named("timedel", "timebinsize", "xaxe")
     if time is None:
         time = columns.named("timebinstart")
+    if table.is_spectra:
+        time = time or columns.named("tstart")
+        width = columns.named("endtime", "timestop", "tstop", "telapse") or width
     standard = columns.named("time") or time
     choices = choose(columns, time)
+    if table.is_spectra and request.every_band:
+        numbers = _channel_bounds(file, table, choices[0].flux).numbers
+        choices = [replace(choices[0], band=int(number)) for number in numbers]
     exposure = columns.named("fracexp", "exposure")
     quality = quality_column(columns)
     values = table.read(
@@ -70,7 +80,9 @@ def read_ogip(file: FitsFile, table: FitsTable) -> list[QTable]:
     bins = _bins(table, values, time, width)
     bad = {"no time": bins.missing}
     if quality is not None:
-        bad["quality flag"] = flagged(values[quality], request.quality_mask)
+        flags = flagged(values[quality], request.quality_mask)
+        # A spectrum may flag each channel, and a channel that is always bad is no gap.
+        bad["quality flag"] = np.asarray(flags.reshape(table.rows, -1).all(axis=1))
     signals = [_signal(file, table, values, c, exposure, bins) for c in choices]
     if exposure is not None:
         exposed = (values[exposure] > 0).reshape(table.rows, -1)
@@ -96,8 +108,8 @@ def read_ogip(file: FitsFile, table: FitsTable) -> list[QTable]:
     bin_time = None
     if bins.widths is not None and used.any():
         widths = bins.widths[used]
-        if np.ptp(widths) <= 1e-6 * widths[0]:
-            bin_time = float(widths[0])
+        if np.ptp(widths) <= _SAME_WIDTH * widths[0]:
+            bin_time = float(np.median(widths) if np.ptp(widths) else widths[0])
             meta["bin_time"] = (bin_time * u.s).to(bins.clock.unit)
     check_bin_time(bin_time, request)
     return assemble(request, bins.time, signals, bad, meta)
@@ -114,10 +126,16 @@ def _bins(
     clock = reference
     if not fits_time.holds_dates(time):
         clock = fits_time.with_time_zero(reference, keywords)
-    meta = clock.meta()
+    meta = clock.meta() | fits_time.trigger_meta(keywords, reference)
     step = fits_time.time_step(keywords)
     widths = None if step is None else np.broadcast_to(step, table.rows)
-    if width is not None and width.key != "xaxe":
+    if (
+        width is not None
+        and time is not None
+        and width.key in ("endtime", "timestop", "tstop")
+    ):
+        widths = (values[width] - values[time]) * clock.step
+    elif width is not None and width.key != "xaxe":
         widths = values[width] * fits_time.duration_step(width, keywords)
     elif width is not None and step is None:
         # XRONOS gives half widths, in the unit of TIME.
@@ -143,7 +161,10 @@ def _bins(
         spacing = np.spacing(np.float32(np.abs(stamps).max()))
         meta["time_resolution"] = float(spacing) * clock.unit
 
-    at_start = time is not None and time.key == "timebinstart"
+    at_start = time is not None and (
+        time.key == "timebinstart"
+        or (table.is_spectra and width is not None and width.key != "timedel")
+    )
     if to_centre := 0.5 if at_start else fits_time.to_centre(keywords):
         if widths is None:
             steps = np.diff(np.unique(stamps))
@@ -267,6 +288,11 @@ def _elements(
             f"column {flux.name} holds an image or a run of times in each row; extract "
             "a light curve from it with the mission's software"
         )
+    if table.is_spectra and flux.width > 1:
+        bounds = _channel_bounds(file, table, flux)
+        places = bounds.select(choice.band, request)
+        label, meta = bounds.describe(places)
+        return places, "" if choice.band is None else label, meta
     energies = missions.element_bands(file, table, flux.width)
     if flux.width == 1:
         meta = missions.stated_band(table.keywords)
@@ -280,16 +306,24 @@ def _elements(
             return [0], choice.label, {}
         return [0], choice.label, meta | band_meta(next(iter(energies), None))
 
-    names = [str(band) for band in energies] or [""] * flux.width
-    places = pick_bands(choice.band, names, energies, request)
+    known = energies or missions.nominal_bands(table.keywords, flux.width)
+    names = [str(band) for band in known] or [""] * flux.width
+    places = pick_bands(choice.band, names, known, request)
     numbers = Channels(min(places) + 1, max(places) + 1)
     meta, label = band_meta(numbers), f"band {numbers}"
-    if energies:
-        chosen = [energies[place] for place in places]
+    if energies or isinstance(choice.band, Energies):
+        chosen = [known[place] for place in places]
         band = Energies(min(e.low for e in chosen), max(e.high for e in chosen))
         # Bands may overlap, which their numbers would not show.
         meta, label = band_meta(band), str(band)
     return places, f"{choice.label} {label}".strip(), meta
+
+
+def _channel_bounds(file: FitsFile, table: FitsTable, flux: Column) -> ChannelBounds:
+    bounds = read_bounds(file)
+    if bounds is not None and len(bounds.numbers) == flux.width:
+        return bounds
+    return ChannelBounds.unknown(0, flux.width)
 
 
 def quality_column(columns: Columns) -> Column | None:

@@ -149,3 +149,26 @@ def with_time_zero(clock: Clock, keywords: Keywords) -> Clock:
     unit = u.day if step == DAY else u.Unit(step * u.s)
     start = replace(clock, unit=unit).times(np.array(zero[:1]), zero[1] * step)[0]
     return replace(clock, day=float(start.jd1), fraction=float(start.jd2))
+
+
+def trigger_meta(keywords: Keywords, reference: Clock) -> dict[str, object]:
+    """Return the time of a burst's trigger, which counts from the reference date."""
+    text = keywords.text("TRIGTIME")
+    try:
+        value = float(text.upper().replace("D", "E"))
+    except ValueError:
+        date = None if reference.relative else parse_date(text, "utc")
+        return {} if date is None else {"trigger": date}
+    # Swift writes 0 where nothing triggered.
+    if not math.isfinite(value) or (not value and not reference.relative):
+        return {}
+    seconds = np.array([value * header_step(keywords)])
+    return {"trigger": replace(reference, unit=u.s).times(seconds)[0]}
+
+
+def parse_date(text: str, scale: str) -> Time | None:
+    """Return the instant that an ISO date names, or None if it is not one."""
+    try:
+        return Time(text.removesuffix("Z"), scale=scale)
+    except ValueError:
+        return None
