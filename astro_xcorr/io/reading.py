@@ -12,25 +12,23 @@ from astropy.time import Time
 from astropy.timeseries import TimeSeries
 
 from astro_xcorr.exceptions import InputError
-from astro_xcorr.io.columns import pick_bands
+from astro_xcorr.io.detectors import read_summed
 from astro_xcorr.io.files import is_fits, open_bytes, read_text
-from astro_xcorr.io.fits.events import read_events
-from astro_xcorr.io.fits.file import FitsFile, FitsTable
-from astro_xcorr.io.fits.missions import stated_band
-from astro_xcorr.io.fits.ogip import read_ogip
-from astro_xcorr.io.request import Request, make_request, make_selection
+from astro_xcorr.io.fits.reading import fits_kind, read_fits
+from astro_xcorr.io.request import Request, as_paths, make_request, make_selection
 from astro_xcorr.io.text.delimited import read_delimited
 from astro_xcorr.io.text.ecsv import is_ecsv, read_ecsv
 from astro_xcorr.io.text.qdp import is_qdp, read_qdp
-from astro_xcorr.utils.atomic import as_path
 from astro_xcorr.utils.checks import MAX_BINS, bad_option
 from astro_xcorr.utils.spelling import option
 
 FileName = str | os.PathLike[str]
+# One file, or one for each detector.
+Files = FileName | Sequence[FileName]
 
 
 def read_light_curve(
-    path: FileName,
+    path: Files,
     *,
     time: str | int | None = None,
     flux: str | int | None = None,
@@ -49,8 +47,9 @@ def read_light_curve(
 
     Parameters
     ----------
-    path : str or path-like
-        The file.
+    path : str, path-like or list of them
+        The file. A list of files, one for each detector, gives the sum of their count
+        rates in the bins that all of them have.
     time, flux, error : str or int, optional
         Columns, by name in any letter case or by number from 1. By default they are
         found by their usual names. ``error=False`` leaves the errors out.
@@ -70,7 +69,8 @@ def read_light_curve(
         The decimal mark of a text file, ``"."`` or ``","``. Needed only if every
         number could be read both ways, as 1,234 can.
     quality_mask : int, optional
-        The bits of a TESS or Kepler quality flag that reject a row. By default, any.
+        The bits of a quality flag that reject a row; 0 keeps every row. By default,
+        those that lightkurve rejects for Kepler and TESS, and any bit for others.
 
     Returns
     -------
@@ -111,7 +111,7 @@ def read_light_curve(
 
 
 def read_bands(
-    path: FileName,
+    path: Files,
     bands: Iterable[Any] | None = None,
     *,
     flux: Any = None,
@@ -127,14 +127,14 @@ def read_bands(
     return read_curves(request)
 
 
-def is_event_list(path: FileName) -> bool:
+def is_event_list(path: Files) -> bool:
     """Tell whether a file lists photons."""
     return kind_of(make_request(path, [])) == "events"
 
 
 def read_pair(
-    x_path: FileName,
-    y_path: FileName | None = None,
+    x_path: Files,
+    y_path: Files | None = None,
     *,
     time: Any = None,
     flux: Any = None,
@@ -148,8 +148,8 @@ def read_pair(
     ``time``, ``flux``, ``error``, ``time_unit`` and ``band`` are each one value for
     both curves, or x's and y's.
     """
-    paths = as_path(x_path), as_path(x_path if y_path is None else y_path)
-    one_file = paths[0].resolve() == paths[1].resolve()
+    paths = as_paths(x_path), as_paths(x_path if y_path is None else y_path)
+    one_file = [p.resolve() for p in paths[0]] == [p.resolve() for p in paths[1]]
     times, units = _both(time, "time"), _both(time_unit, "time_unit")
     fluxes, errors = _both(flux, "flux"), _both(error, "error")
     # Two plain numbers are one range of channels, but only for two event lists.
@@ -237,15 +237,11 @@ def _both(value: Any, keyword: str) -> tuple[Any, Any]:
 
 def read_curves(request: Request, align_to: Time | None = None) -> list[QTable]:
     """Read one curve for each selection; events get a bin centred on ``align_to``."""
+    if request.others:
+        return read_summed(request, read_curves, align_to)
     with open_bytes(request) as stream:
         if is_fits(stream):
-            file = FitsFile(stream, request)
-            tables = file.data_tables()
-            if len(tables) > 1:
-                return _read_extensions(file, tables)
-            if tables[0].is_events:
-                return read_events(file, tables[0], align_to)
-            return read_ogip(file, tables[0])
+            return read_fits(stream, request, align_to)
         text = read_text(stream, request)
     if is_ecsv(text):
         return read_ecsv(text, request)
@@ -257,30 +253,4 @@ def read_curves(request: Request, align_to: Time | None = None) -> list[QTable]:
 def kind_of(request: Request) -> str:
     """Return "events", "fits" for a binned FITS table, or "text"."""
     with open_bytes(request) as stream:
-        if not is_fits(stream):
-            return "text"
-        tables = FitsFile(stream, request).data_tables()
-        return "events" if tables[0].is_events else "fits"
-
-
-def _read_extensions(file: FitsFile, tables: list[FitsTable]) -> list[QTable]:
-    """Read a file that keeps each band in an extension of its own."""
-    request = file.request
-    selections = request.selections
-    if request.every_band:
-        selections = tuple(
-            replace(selections[0], band=n + 1) for n in range(len(tables))
-        )
-    names = [str(stated_band(t.keywords).get("band", t.name)) for t in tables]
-    curves = []
-    for selection in selections:
-        band = selection.band if isinstance(selection.band, int) else None
-        (place,) = pick_bands(band, names, [], request)
-        table = tables[place]
-        table.columns.request = replace(
-            request, selections=(replace(selection, band=None),), every_band=False
-        )
-        (curve,) = read_ogip(file, table)
-        curve.meta["name"] += f" band {place + 1}"
-        curves.append(curve)
-    return curves
+        return fits_kind(stream, request) if is_fits(stream) else "text"

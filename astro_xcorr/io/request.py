@@ -1,5 +1,6 @@
 """What a caller asks of one file: the readers' options, checked."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -51,7 +52,8 @@ class Request:
     """A file and the checked options to read it with.
 
     With ``every_band``, the one selection stands for every curve that the file holds.
-    ``clock`` stands for ``time_unit``, and ``bin_time`` is in seconds.
+    ``clock`` stands for ``time_unit``, and ``bin_time`` is in seconds. ``others``
+    are the files of further detectors, to be added to this one.
     """
 
     path: Path
@@ -63,6 +65,7 @@ class Request:
     max_bins: int
     decimal: str | None
     quality_mask: int | None
+    others: tuple[Path, ...] = ()
 
     def fail(self, problem: str, *, option: str | None = None) -> ReadError:
         """Return the error for a problem with this file, which ``option`` settles."""
@@ -121,8 +124,10 @@ def make_request(
         raise bad_option(
             "quality_mask", f"must be an integer of flag bits, not {quality_mask!r}"
         )
+    first, *others = as_paths(path)
     return Request(
-        path=as_path(path),
+        path=first,
+        others=tuple(others),
         selections=tuple(selections),
         every_band=every_band,
         time=_column(time, "time"),
@@ -132,6 +137,14 @@ def make_request(
         decimal=decimal,
         quality_mask=quality_mask,
     )
+
+
+def as_paths(path: Any) -> list[Path]:
+    """Return the path of a file, or those of a list of detectors' files."""
+    listed = path if isinstance(path, list | tuple) else []
+    if listed and all(isinstance(one, str | os.PathLike) for one in listed):
+        return [as_path(one) for one in listed]
+    return [as_path(path)]
 
 
 def _column(name: Any, keyword: str) -> ColumnName | None:

@@ -28,6 +28,7 @@ from astro_xcorr.utils.quantities import unmasked
 _KEPT_META = (
     "band",
     "channels",
+    "detector",
     "instrument",
     "mission",
     "object",

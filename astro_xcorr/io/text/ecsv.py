@@ -22,6 +22,7 @@ _KEPT_META = (
     "band",
     "bin_time",
     "channels",
+    "detector",
     "gti",
     "instrument",
     "mission",
@@ -31,6 +32,7 @@ _KEPT_META = (
     "time_reference",
     "time_resolution",
     "time_unit",
+    "trigger",
 )
 
 
