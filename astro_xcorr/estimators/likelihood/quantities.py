@@ -1,0 +1,161 @@
+"""The paper's variance, correlation and phase, with intervals, from the moments."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import special
+
+from astro_xcorr.estimators.curves import Floats, FrequencyRange
+from astro_xcorr.estimators.estimates import (
+    CorrelationEstimate,
+    Estimate,
+    Intervals,
+    Status,
+    VarianceEstimate,
+)
+from astro_xcorr.estimators.likelihood.fitting import Fit
+from astro_xcorr.estimators.likelihood.model import E
+from astro_xcorr.estimators.likelihood.moments import Moments
+from astro_xcorr.estimators.likelihood.preparation import Prepared
+from astro_xcorr.estimators.likelihood.spectra import Spectrum
+from astro_xcorr.estimators.points import Points
+
+SIGMAS = (1.0, 1.5, 2.0, 2.5, 3.0, 4.0)
+THREE_SIGMA_LOG_P = float(np.log(special.erfc(3 / np.sqrt(2))))
+_LEVELS = np.array(SIGMAS)
+# Noise alone gains this much in 2 ln L less often than 3 sigma: it is chi-square's
+# point for two degrees of freedom, a level and an index.
+_VARIABLE = -2 * THREE_SIGMA_LOG_P
+_CARRYING = (0.1, 0.9)
+_CROSS = np.array([[0.0, 1.0], [0.0, 0.0]])
+
+
+def sigmas_of(log_p: float) -> float:
+    """Return the two-sided Gaussian equivalent of a probability, however small."""
+    return abs(float(special.ndtri_exp(min(log_p, 0.0) - np.log(2))))
+
+
+def varies(spectrum: Spectrum) -> bool:
+    """Return whether a curve varies by more than its noise."""
+    return spectrum.gain_over_noise > _VARIABLE
+
+
+def variance(
+    prepared: Prepared, spectrum: Spectrum, moments: Moments
+) -> VarianceEstimate:
+    """Return a curve's intrinsic variance, in its own units."""
+    unit, count = prepared.scale**2, len(spectrum.curve)
+    value, error = float(moments.value[0, 0].real), moments.error(np.ones((1, 1)))
+    noise, mean = spectrum.noise, prepared.mean
+    measurement = np.sqrt(2 * noise * (noise + 2 * max(value, 0)) / count)
+    if not varies(spectrum) or value <= 0:
+        return VarianceEstimate(
+            status=Status.NO_VARIABILITY,
+            value=value * unit,
+            mean=mean,
+            noise=noise * unit,
+            upper_limit=float(max(value, 0) + 3 * max(error, measurement)) * unit,
+        )
+    # A sum of squares scatters as a chi-square of the same relative error.
+    half_dof, tails = (value / error) ** 2, special.ndtr(-_LEVELS)
+    lows = value * unit * half_dof / special.gammainccinv(half_dof, tails)
+    highs = value * unit * half_dof / special.gammaincinv(half_dof, tails)
+    return VarianceEstimate(
+        status=Status.MEASURED,
+        value=value * unit,
+        error=float(highs[0] - lows[0]) / 2,
+        intervals=Intervals(SIGMAS, tuple(lows.tolist()), tuple(highs.tolist())),
+        mean=mean,
+        noise=noise * unit,
+        measurement_error=float(min(measurement, error)) * unit,
+    )
+
+
+def constant_variance(points: Points) -> VarianceEstimate:
+    """Return the variance of a curve whose fluxes are all the same."""
+    noise = 0.0 if points.error is None else float(np.mean(points.error**2))
+    return VarianceEstimate(
+        status=Status.NO_VARIABILITY,
+        value=-noise,
+        mean=float(points.flux[0]),
+        noise=noise,
+    )
+
+
+def phasor_of(moments: Moments) -> complex:
+    """Return the cross power over the product of the two rms."""
+    first, second = np.maximum(moments.value.diagonal().real, 1e-30)
+    return complex(moments.value[0, 1] / np.sqrt(first * second))
+
+
+def correlation(
+    moments: Moments, log_p: float, unit: float, *, modulus: bool
+) -> CorrelationEstimate:
+    """Return the phasor's modulus or its real part; ``unit`` is that of a covariance."""
+    phasor = phasor_of(moments)
+    variances = np.maximum(moments.value.diagonal().real, 1e-30)
+    norm = float(np.sqrt(variances.prod()))
+    along = _CROSS * (np.exp(-1j * np.angle(phasor)) if modulus else 1.0)
+    value = float(np.clip(abs(phasor) if modulus else phasor.real, -1, 1))
+    error = moments.error(along / norm - np.diag(value / variances / 2))
+    # Fisher's z suits the source's own scatter. Noise scatters the value itself, and so
+    # can leave room for a correlation of 1.
+    inner = np.clip(value, -1 + 1e-12, 1 - 1e-12)
+    reach = np.outer([-1, 1], _LEVELS) * error
+    curved = np.tanh(np.arctanh(inner) + reach / (1 - inner**2))
+    lows = np.maximum(np.minimum(curved[0], value + reach[0]), 0 if modulus else -1)
+    highs = np.minimum(np.maximum(curved[1], value + reach[1]), 1)
+    three = SIGMAS.index(3.0)
+    detected = log_p < THREE_SIGMA_LOG_P
+    return CorrelationEstimate(
+        status=Status.MEASURED if detected else Status.NOT_DETECTED,
+        value=value,
+        error=float(highs[0] - lows[0]) / 2,
+        intervals=Intervals(SIGMAS, tuple(lows.tolist()), tuple(highs.tolist())),
+        significance=sigmas_of(log_p),
+        p_value=float(np.exp(log_p)),
+        upper_limit=np.nan if detected else float(max(-lows[three], highs[three])),
+        phasor=phasor if modulus else complex(np.nan, np.nan),
+        covariance=value * norm * unit,
+        covariance_error=moments.error(along) * unit,
+    )
+
+
+def phase(moments: Moments, sign: int) -> Estimate:
+    """Return the phasor's angle; with a ``sign`` of 1, positive if the second is later."""
+    cross = complex(moments.value[0, 1])
+    value = sign * float(np.angle(cross))
+    error = min(moments.error(-1j * _CROSS / cross), np.pi)
+    return Estimate(
+        status=Status.MEASURED,
+        value=value,
+        error=error,
+        intervals=Intervals.gaussian(value, error),
+    )
+
+
+def lag_frequencies(fit: Fit, omega: Floats) -> tuple[float, FrequencyRange]:
+    """Return the mean frequency that carries a lag, and the band that carries most."""
+    curves = fit.model.data.curves
+    bins = np.sinc(omega[:, None] * fit.model.data.widths / (2 * np.pi))
+    spectra = fit.kernel.spectra(omega)[0] * bins[:, :, None] * bins[:, None]
+    noise = [curve.cadence / np.mean(1 / curve.variance) for curve in curves]
+    powers = np.einsum("faa->fa", spectra).real + fit.kernel.noise[0] * noise
+    coherence = np.minimum(
+        np.abs(spectra[:, 0, 1]) ** 2 / powers.prod(axis=1), 1 - 1e-9
+    )
+    weights = omega**2 * coherence / (1 - coherence) * np.gradient(omega)
+    frequency = omega / (2 * np.pi)
+    low, high = np.interp(_CARRYING, weights.cumsum() / weights.sum(), frequency)
+    return float(np.average(frequency, weights=weights)), (float(low), float(high))
+
+
+def shared_error_notes(fit: Fit) -> tuple[str, ...]:
+    """Say so if the fit of an echo finds that the curves share an error."""
+    shared, variance = fit.parameters[E.SHARED], fit.covariance[E.SHARED, E.SHARED]
+    if not 0 < 3**2 * variance < shared**2:
+        return ()
+    return (
+        f"The errors of x and y at equal times have a correlation of "
+        f"{np.tanh(shared):.2f}, which the fit allows for.",
+    )
