@@ -25,6 +25,7 @@ from astro_xcorr.analysis.options import (
     MaxLag,
     Method,
     Noise,
+    SharedNoise,
     error_formula_of,
 )
 from astro_xcorr.exceptions import InputError
@@ -58,9 +59,11 @@ class LightCurvePair:
     error : str, False or pair of them, optional
         The column of 1-sigma errors; by default one named after the flux, such as
         ``flux_err``. Counts with no errors get Poisson errors. False uses none.
-    shared_noise : bool or float, optional
+    shared_noise : bool, float or "estimated", optional
         Whether the brighter curve holds the fainter one's photons, or what share of
         them, so that the noise they share is removed. By default ``meta`` decides.
+        ``"estimated"`` fits noise of either sign that the curves share in a bin, as
+        from a common background or dead time.
 
     Examples
     --------
@@ -82,7 +85,7 @@ class LightCurvePair:
         *,
         flux: str | tuple[str | None, str | None] | None = None,
         error: _Column | tuple[_Column, _Column] = None,
-        shared_noise: bool | float | None = None,
+        shared_noise: SharedNoise = None,
     ) -> None:
         (x_flux, y_flux), (x_error, y_error) = (
             _each(flux, "flux"),
@@ -108,7 +111,7 @@ class LightCurvePair:
         *,
         x_error: ArrayLike | None = None,
         y_error: ArrayLike | None = None,
-        shared_noise: bool | float | None = None,
+        shared_noise: SharedNoise = None,
     ) -> Self:
         """Make a pair from two fluxes that were measured at the same times.
 
@@ -120,7 +123,7 @@ class LightCurvePair:
             The fluxes; NaN and masked values are gaps.
         x_error, y_error : array-like or `~astropy.units.Quantity`, optional
             Their 1-sigma errors: one for each bin, or one for all.
-        shared_noise : bool or float, optional
+        shared_noise : bool, float or "estimated", optional
             As for `LightCurvePair`.
 
         Returns
@@ -147,7 +150,7 @@ class LightCurvePair:
         x_path: str | os.PathLike[str],
         y_path: str | os.PathLike[str] | None = None,
         *,
-        shared_noise: bool | float | None = None,
+        shared_noise: SharedNoise = None,
         **options: Any,
     ) -> Self:
         """Read a pair from two files, or from two bands or columns of one.
@@ -156,7 +159,7 @@ class LightCurvePair:
         ----------
         x_path, y_path : str or path-like
             The files. Leave ``y_path`` out to take both curves from the first.
-        shared_noise : bool or float, optional
+        shared_noise : bool, float or "estimated", optional
             As for `LightCurvePair`.
         **options
             Those of `~astro_xcorr.read_light_curve`. ``time``, ``flux``, ``error``,

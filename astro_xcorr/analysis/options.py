@@ -21,6 +21,7 @@ from astro_xcorr.utils.spelling import literal, option
 Method: TypeAlias = Literal["calibrated", "misra"]
 MaxLag: TypeAlias = u.Quantity | tuple[u.Quantity, u.Quantity] | None
 Noise: TypeAlias = Literal["stated", "estimated"]
+SharedNoise: TypeAlias = bool | float | Literal["estimated"] | None
 FreqRange: TypeAlias = u.Quantity | Sequence[u.Quantity | None] | None
 
 # An edge typed as a Fourier frequency must hold it, however either was rounded.

@@ -195,7 +195,8 @@ def add_noise(group: argparse._ArgumentGroup) -> None:
         type=values.share,
         metavar="SHARE",
         help="whether the brighter curve holds the fainter one's photons: auto (the "
-        "default, from the headers), yes, no, or the fraction that it holds",
+        "default, from the headers), yes, no, or the fraction that it holds; or "
+        "estimated, to fit any noise that the curves share",
     )
 
 

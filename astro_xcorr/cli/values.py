@@ -61,13 +61,14 @@ def fraction(text: str) -> float:
     return float(text)
 
 
-def share(text: str) -> bool | float | None:
+def share(text: str) -> bool | float | str | None:
     """Parse how much of one curve's noise the other has too."""
-    words = {"auto": None, "yes": True, "no": False}
+    words: dict[str, bool | str | None] = {"auto": None, "yes": True, "no": False}
+    words["estimated"] = "estimated"
     if text.lower() in words:
         return words[text.lower()]
     if not 0 <= _number(text) <= 1:
-        raise _expected("auto, yes, no or a number from 0 to 1", text)
+        raise _expected("auto, yes, no, estimated or a number from 0 to 1", text)
     return float(text)
 
 

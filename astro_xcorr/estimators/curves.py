@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
@@ -142,13 +143,16 @@ class Curves:
 
     Bin j of y is centred ``offset`` bins (at most a half) after bin j of x.
     ``shared_noise`` is the covariance of their noise in each bin, which is not zero
-    when one curve holds the other's photons.
+    when one curve holds the other's photons, and ``shared_error`` is the error of its
+    mean if that was fitted. ``clock`` writes the time of a bin of x, for messages.
     """
 
     x: Curve
     y: Curve
     offset: float = 0.0
     shared_noise: Floats | None = None
+    shared_error: float = 0.0
+    clock: Callable[[int], str] | None = None
 
     @property
     def lengths(self) -> Integers:
@@ -163,4 +167,5 @@ class Curves:
             self.y.segment(segment),
             self.offset,
             None if shared is None else shared[self.x.span(segment)],
+            self.shared_error,
         )

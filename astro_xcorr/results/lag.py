@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from astropy import units as u
 
-from astro_xcorr.estimators.curves import Floats
+from astro_xcorr.estimators.curves import MIN_BINS, Floats
 from astro_xcorr.estimators.estimates import LagEstimate, Status
 from astro_xcorr.results.base import Origin, noise_remark
 from astro_xcorr.results.correlation import null_remark
@@ -199,6 +199,8 @@ class Lag(Measurement):
         """Say what the lag means; ``named`` adds the curves' names."""
         if self.status in NULL_STATUSES:
             advice = f"If the delay may be longer, raise {option('max_lag')}."
+            if _searched_all(self):
+                advice = _beyond_segments(self)
             return null_remark(self, search_text(self) + _strength(self), advice)
         return [
             order_sentence(self, named),
@@ -397,10 +399,26 @@ def limit_remarks(lag: Lag) -> list[str]:
         return []
     ends = {"lower": lag.low.value, "upper": lag.high.value}
     missing = " or ".join(name for name, end in ends.items() if not math.isfinite(end))
-    return [
-        f"The data set no {missing} limit on the lag. A wider {option('max_lag')}, or "
-        "more data, may give one."
-    ]
+    advice = f"A wider {option('max_lag')}, or more data, may give one."
+    if _searched_all(lag):
+        advice = _beyond_segments(lag)
+    return [f"The data set no {missing} limit on the lag. {advice}".strip()]
+
+
+def _searched_all(lag: Lag) -> bool:
+    """Say whether the search reached the longest lag that the segments hold."""
+    lengths = lag.inputs.segment_bins
+    reach = min(-lag.min_lag.value, lag.max_lag.value) / time_step(lag.inputs)
+    return len(lengths) > 0 and bool(reach > lengths.max() - MIN_BINS - 1)
+
+
+def _beyond_segments(lag: Lag) -> str:
+    if len(lag.inputs.segment_bins) == 1:
+        return "A longer lag would not fit in these curves."
+    return (
+        "A longer lag would not fit in a segment; "
+        f"{option('method', 'likelihood')} works across gaps."
+    )
 
 
 @lru_cache(maxsize=16)

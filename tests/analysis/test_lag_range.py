@@ -86,3 +86,11 @@ def test_the_phase_is_detected_within_the_same_lags_as_in_the_analysis():
 def test_analyze_takes_segments():
     pair = simulate_pair(1024, rng=1)
     assert pair.analyze(segments=4).lag.value == pair.split(4).lag().value
+
+
+def test_a_longer_lag_is_advised_only_while_one_can_be_searched():
+    pair = simulate_pair(256, coupling=0, spectrum=0, rng=1).split(4)
+    assert "raise max_lag" in str(pair.lag(10 * u.s))
+    report = str(pair.lag(1000 * u.s))
+    assert "raise max_lag" not in report
+    assert "works across gaps" in report
