@@ -54,6 +54,9 @@ class Block:
     @cached_property
     def centred(self) -> Floats:
         """The flux less each row's mean."""
+        return self._less_mean()
+
+    def _less_mean(self) -> Floats:
         # Taking off a sample first keeps a constant row exactly zero.
         centred = self.flux - self.flux[:, :1]
         centred -= centred.sum(axis=1, keepdims=True) / self.length
@@ -62,7 +65,8 @@ class Block:
     @cached_property
     def transform(self) -> Complexes:
         """The real Fourier transform of each centred row."""
-        return transforms.rfft(self.centred)
+        # Not from `centred`, which would keep a copy of a long curve.
+        return transforms.rfft(self._less_mean())
 
     @cached_property
     def mean_noise(self) -> Floats:
