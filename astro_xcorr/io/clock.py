@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import astropy.units as u
 import numpy as np
@@ -21,6 +21,10 @@ _JULIAN = re.compile(
     r"(?:[\s_(]*(?P<scale>utc|tdb|tt|tai)\)?)?"
     r"(?:\s*(?P<sign>[-+])\s*(?P<offset>\d[\d,]*(?:\.\d+)?(?:e\+?\d+)?))?"
 )
+_SPELLED_OUT = re.compile(
+    r"(?<![a-z])((?:(?:modified|heliocentric|barycentric|truncated)[\s_]*)*)"
+    r"julian[\s_]*(?:date|day)s?"
+)
 _MISSION_DAYS = {"btjd": 2457000.0, "bkjd": 2454833.0}
 _REFERENCES = {"b": "barycentric", "h": "heliocentric"}
 
@@ -29,7 +33,8 @@ _REFERENCES = {"b": "barycentric", "h": "heliocentric"}
 class Clock:
     """A count of ``unit`` from the Julian date ``day + fraction`` in ``scale``.
 
-    The defaults are those of a file that gives no epoch.
+    The defaults are those of a file that gives no epoch. ``scale_assumed`` says that
+    the file names no time scale.
     """
 
     unit: u.UnitBase
@@ -38,6 +43,7 @@ class Clock:
     scale: str = "tai"
     relative: bool = True
     reference: str | None = None
+    scale_assumed: bool = False
 
     @property
     def step(self) -> float:
@@ -67,6 +73,11 @@ class Clock:
         time.format = "mjd"
         return time
 
+    def later(self, seconds: float) -> "Clock":
+        """Return the clock whose zero is so many seconds after this one's."""
+        start = replace(self, unit=u.s).times(np.array([seconds]))[0]
+        return replace(self, day=float(start.jd1), fraction=float(start.jd2))
+
     def seconds_after(self, other: "Clock") -> float:
         """Return the seconds from the zero of ``other`` to the zero of this clock."""
         return ((self.day - other.day) + (self.fraction - other.fraction)) * DAY
@@ -79,12 +90,17 @@ class Clock:
         }
         if self.reference is not None:
             meta["time_reference"] = self.reference
+        if self.scale_assumed:
+            meta["time_scale_assumed"] = True
         return meta
 
 
 def parse_clock(text: str) -> Clock | None:
     """Return the clock that a unit or a label names: s, days, MJD, BJD - 2457000."""
     lower = text.lower().replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")
+    lower = _SPELLED_OUT.sub(_initials, lower)
+    # COSMOGRAIL writes mhjd for what others call hmjd.
+    lower = re.sub(r"(?<![a-z])m([bh])jd", r"\1mjd", lower)
     match = _JULIAN.search(lower)
     if match is None:
         # "s since trigger" has a unit, and an epoch that only the author knows.
@@ -108,4 +124,11 @@ def parse_clock(text: str) -> Clock | None:
         scale=match["scale"] or ("tdb" if centre == "b" else "utc"),
         relative=False,
         reference=_REFERENCES.get(centre),
+        scale_assumed=not match["scale"] and centre != "b",
     )
+
+
+def _initials(match: re.Match[str]) -> str:
+    """Shorten "modified Julian date" to "mjd"."""
+    words = re.findall("modified|heliocentric|barycentric|truncated", match[1])
+    return "".join(sorted(word[0] for word in words)) + "jd"

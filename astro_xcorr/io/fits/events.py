@@ -10,21 +10,28 @@ from astropy.time import Time
 from numpy.typing import NDArray
 
 from astro_xcorr.io.bands import Band, Channels, Energies, band_meta
-from astro_xcorr.io.clock import Clock, Floats
+from astro_xcorr.io.clock import Floats
 from astro_xcorr.io.columns import Column, listing
 from astro_xcorr.io.fits import gti, missions
 from astro_xcorr.io.fits import time as fits_time
 from astro_xcorr.io.fits.channels import ChannelBounds, read_bounds, to_kev
+from astro_xcorr.io.fits.epoch import Timing, find_timing
 from astro_xcorr.io.fits.file import FitsFile, FitsTable
+from astro_xcorr.io.fits.good_time import (
+    HOLE_COUNTS,
+    chip_column,
+    good_time,
+    span_of_events,
+)
 from astro_xcorr.io.request import Request
 from astro_xcorr.io.series import Mask, Signal, assemble
 from astro_xcorr.utils.doubts import warn
 from astro_xcorr.utils.spelling import call, option
 
-# Beating between frames and bins is told once it adds this share to the noise.
+# Beating between frames and bins gets a warning once it adds this share to the noise.
 _BEAT_LIMIT = 0.1
-# No photon where this many are due is a gap in the observation, not chance.
-_HOLE_COUNTS = 50
+# Screening seldom takes more than this share of the events from a cleaned list.
+_MANY_LOST = 0.3
 
 
 class EventGrid:
@@ -98,21 +105,14 @@ def read_events(
     width, time = _check_request(table)
     bounds = read_bounds(file)
     cuts = [_cut(table, bounds, selection.band) for selection in request.selections]
-    reference = fits_time.reference_clock(table, time)
-    clock = fits_time.with_time_zero(reference, keywords)
+    sample = table.ends(time)
+    timing = find_timing(file, table, time, sample)
+    clock = timing.clock
     frame = fits_time.time_step(keywords) or 0.0
     shift = fits_time.to_centre(keywords) * frame
 
-    sample = next(table.chunks([time]))[0] * clock.step
-    good = gti.read_gti(file, table, reference, sample)
-    has_gti = good is not None
-    if good is None:
-        good = _whole_span(table, time, clock, shift)
-    elif table.columns.named("time") not in (None, time):
-        raise request.fail(
-            f"its GTIs go with the column TIME, not with {time.name}; leave "
-            f"{option('time')} out"
-        )
+    stated = _stated_good_time(file, table, time, timing, sample)
+    good = span_of_events(table, time, clock.step, shift) if stated is None else stated
     start = good[0, 0]
     if align_to is not None:
         centre = clock.times(np.zeros(1), start + width / 2)[0]
@@ -120,33 +120,84 @@ def read_events(
     grid = EventGrid(good, start, width, request)
     if table.is_single_precision(time):
         frame = max(frame, float(np.spacing(np.float32(np.abs(good).max()))))
-    if width < max(frame * (1 - 1e-6), 16 * np.spacing(np.abs(good).max())):
+    _check_resolution(request, width, frame, float(np.spacing(np.abs(good).max())))
+
+    counts, inside = _count(table, time, clock.step, shift, grid, cuts)
+    _doubt_lost_events(table, inside)
+    _doubt_frames(table, frame, width, counts.mean(axis=1).max())
+    if stated is None:
+        _doubt_holes(table, good, counts.sum(axis=0), width)
+
+    meta = {
+        **missions.observation_meta(keywords),
+        **clock.meta(),
+        **fits_time.trigger_meta(keywords, timing.reference),
+        "time_unit": u.s,
+        "bin_time": width * u.s,
+        "gti": clock.times(np.zeros_like(good), good),
+        "events_outside_gti": table.rows - inside,
+    }
+    # The grid's start stays apart from the small steps, which so keep their digits.
+    times = replace(clock, unit=u.s).times(np.full(len(grid), start), grid.centres)
+    bad = {"less than half exposed": grid.fracexp < EventGrid.MIN_EXPOSURE}
+    return assemble(
+        request, times, _signals(request, grid, width, counts, cuts), bad, meta
+    )
+
+
+def _stated_good_time(
+    file: FitsFile, table: FitsTable, time: Column, timing: Timing, sample: Floats
+) -> Floats | None:
+    good = good_time(file, table, timing, sample * timing.clock.step)
+    if good is not None and table.columns.named("time") not in (None, time):
+        raise file.request.fail(
+            f"its GTIs go with the column TIME, not with {time.name}; leave "
+            f"{option('time')} out"
+        )
+    return good
+
+
+def _check_resolution(
+    request: Request, width: float, frame: float, spacing: float
+) -> None:
+    if width < max(frame * (1 - 1e-6), 16 * spacing):
         raise request.fail(
             f"its times are too coarse for {option('bin_time')} of {width:g} s: they "
-            f"resolve {max(frame, np.spacing(np.abs(good).max())):g} s; use wider bins"
+            f"resolve {max(frame, spacing):g} s; use wider bins"
         )
 
+
+def _count(
+    table: FitsTable,
+    time: Column,
+    step: float,
+    shift: float,
+    grid: EventGrid,
+    cuts: list[_Cut],
+) -> tuple[Floats, int]:
+    """Return each cut's counts in each bin, and the number of events in good time."""
     columns = list(dict.fromkeys(c.column for c in cuts if c.column is not None))
     counts = np.zeros((len(cuts), len(grid)))
     inside = 0
     for stamps, *chunk in table.chunks([time, *columns]):
-        kept, places = grid.locate(stamps * clock.step + shift)
+        kept, places = grid.locate(stamps * step + shift)
         inside += len(places)
         values = {c: v[kept] for c, v in zip(columns, chunk, strict=True)}
         for row, cut in zip(counts, cuts, strict=True):
-            if cut.column is None:
-                _add(row, places)
-            else:
+            chosen = places
+            if cut.column is not None:
                 value = values[cut.column]
-                _add(row, places[(value >= cut.low) & (value < cut.high)])
-    if not inside:
-        raise request.fail("none of its events lies within its good time intervals")
-    _doubt_frames(table, frame, width, counts.mean(axis=1).max())
-    if not has_gti:
-        _doubt_holes(table, counts.sum(axis=0), width)
+                chosen = places[(value >= cut.low) & (value < cut.high)]
+            # np.bincount would allocate the whole curve again for every chunk.
+            np.add.at(row, chosen, 1.0)
+    return counts, inside
 
+
+def _signals(
+    request: Request, grid: EventGrid, width: float, counts: Floats, cuts: list[_Cut]
+) -> list[Signal]:
     live = np.maximum(grid.fracexp, EventGrid.MIN_EXPOSURE) * width
-    signals = [
+    return [
         Signal(
             row / live,
             None if selection.error is False else np.sqrt(row) / live,
@@ -157,20 +208,6 @@ def read_events(
         )
         for row, cut, selection in zip(counts, cuts, request.selections, strict=True)
     ]
-    meta = {
-        **missions.observation_meta(keywords),
-        **clock.meta(),
-        **fits_time.trigger_meta(keywords, reference),
-        "time_unit": u.s,
-        "bin_time": width * u.s,
-        "gti": clock.times(np.zeros_like(good), good),
-        "events_outside_gti": table.rows - inside,
-    }
-    # The grid's start stays apart from the small steps, which so keep their digits.
-    first = replace(clock, unit=u.s)
-    times = first.times(np.full(len(grid), start), grid.centres)
-    bad = {"less than half exposed": grid.fracexp < EventGrid.MIN_EXPOSURE}
-    return assemble(request, times, signals, bad, meta)
 
 
 def _check_request(table: FitsTable) -> tuple[float, Column]:
@@ -201,32 +238,12 @@ def _check_request(table: FitsTable) -> tuple[float, Column]:
     return request.bin_time, time
 
 
-def _add(counts: Floats, places: NDArray[np.int64]) -> None:
-    # np.bincount would allocate the whole curve again for every chunk.
-    np.add.at(counts, places, 1.0)
-
-
-def _whole_span(table: FitsTable, time: Column, clock: Clock, shift: float) -> Floats:
-    """Return TSTART to TSTOP if they hold the events, or else the events' own span."""
-    first, last = math.inf, -math.inf
-    for (stamps,) in table.chunks([time]):
-        finite = stamps[np.isfinite(stamps)] * clock.step + shift
-        first, last = finite.min(initial=first), finite.max(initial=last)
-    if first > last:
-        raise table.columns.request.fail("has no row with a time")
-    step = fits_time.header_step(table.keywords)
-    start, stop = (table.keywords.two_part(key) for key in ("TSTART", "TSTOP"))
-    if start and stop and sum(start) * step <= first <= last < sum(stop) * step:
-        return np.array([[sum(start) * step, sum(stop) * step]])
-    return np.array([[first, np.nextafter(last, math.inf)]])
-
-
 def _cut(table: FitsTable, bounds: ChannelBounds | None, band: Band | None) -> _Cut:
     columns, request = table.columns, table.columns.request
     if band is None:
         meta = band_meta(Energies(0.0, math.inf)) | missions.stated_band(table.keywords)
         return _Cut(None, 0.0, 0.0, "", meta)
-    channel, energy = columns.named("pi", "pha"), columns.named("energy")
+    channel, energy = columns.named("pi", "pha", "channel"), columns.named("energy")
     scale = None
     if channel is not None and channel.key == "pi":
         scale = missions.energy_scale(table.keywords)
@@ -279,6 +296,27 @@ def _cut(table: FitsTable, bounds: ChannelBounds | None, band: Band | None) -> _
     return _Cut(channel, low, high, str(band), meta)
 
 
+def _doubt_lost_events(table: FitsTable, inside: int) -> None:
+    """Refuse a list with no event in good time, and warn if it has lost many."""
+    request, lost = table.columns.request, table.rows - inside
+    if not inside:
+        raise request.fail(
+            "none of its events lies within its good time intervals; correct or remove "
+            "the GTI extension"
+        )
+    if lost > _MANY_LOST * table.rows:
+        advice = "check that the GTI extensions are this list's"
+        if chip_column(table) is not None:
+            advice = "each chip with events must be on, so cut out the source first"
+        warn(
+            [
+                f"{request.path}: {lost} of its {table.rows} events "
+                f"({lost / table.rows:.0%}) lie outside the good time intervals and "
+                f"were left out; {advice}"
+            ]
+        )
+
+
 def _doubt_frames(table: FitsTable, frame: float, width: float, counts: float) -> None:
     """Warn if bins hold unequal numbers of frames, which all bands see alike."""
     if not frame:
@@ -295,15 +333,20 @@ def _doubt_frames(table: FitsTable, frame: float, width: float, counts: float) -
         )
 
 
-def _doubt_holes(table: FitsTable, counts: Floats, width: float) -> None:
-    """Warn of a long empty stretch in a list that does not say when it observed."""
+def _doubt_holes(table: FitsTable, good: Floats, counts: Floats, width: float) -> None:
+    """Warn of long empty stretches in a list that does not say when it observed."""
     filled = np.r_[-1, np.flatnonzero(counts), len(counts)]
     longest = int(np.diff(filled).max()) - 1
-    if longest * counts.mean() > _HOLE_COUNTS:
-        warn(
-            [
-                f"{table.columns.request.path}: has no GTI extension, so a stretch of "
-                f"{longest * width:g} s without events is read as zero flux; if it is "
-                f"a gap, add the GTIs or keep one side of it with {call('between')}"
-            ]
+    if len(good) > 1:
+        doubt = (
+            f"{(good[1:, 0] - good[:-1, 1]).sum():.4g} s without events were left out "
+            "as gaps; to leave out other bad time too, add the mission's GTIs"
         )
+    elif longest * counts.mean() > HOLE_COUNTS and not table.keywords.text("TELESCOP"):
+        doubt = (
+            f"a stretch of {longest * width:g} s without events is read as zero flux; "
+            f"if it is a gap, add the GTIs or keep one side with {call('between')}"
+        )
+    else:
+        return
+    warn([f"{table.columns.request.path}: has no GTI extension, so {doubt}"])

@@ -3,12 +3,15 @@
 import os
 import warnings
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import Any, BinaryIO
 
 import numpy as np
 from astropy.io import fits
+from numpy.typing import NDArray
 
-from astro_xcorr.io.clock import Floats
+from astro_xcorr.io.clock import Floats, parse_clock
 from astro_xcorr.io.columns import Column, Columns, listing, squash
 from astro_xcorr.io.request import Request
 
@@ -17,8 +20,16 @@ CHUNK_BYTES = 1 << 22
 _BLOCK = 2880
 # astropy has no one error for a header that makes no sense.
 _BROKEN = (OSError, KeyError, TypeError, ValueError, AttributeError, fits.VerifyError)
-_TYPES = {"B": "u1", "I": ">i2", "J": ">i4", "K": ">i8", "E": ">f4", "D": ">f8"}
-_EVENT_NAMES = {"event", "events", "evt", "stdevt", "xtese"}
+_TYPES = {
+    "B": "u1",
+    "I": ">i2",
+    "J": ">i4",
+    "K": ">i8",
+    "E": ">f4",
+    "D": ">f8",
+    "L": "u1",
+}
+_EVENT_NAMES = {"event", "events", "evt", "stdevt", "xtese", "eventfile"}
 _CURVE_NAMES = {"lightcurve", "rate"}
 _SPECTRUM_NAMES = {"spectrum", "response", "specresp", "matrix"}
 
@@ -72,7 +83,10 @@ class Keywords:
 
 
 class FitsTable:
-    """One table extension."""
+    """One table extension.
+
+    A single row of arrays, as IDL writes and GOES files have, is shown as many rows.
+    """
 
     def __init__(
         self, hdu: Any, primary: fits.Header, stream: BinaryIO, request: Request
@@ -89,19 +103,45 @@ class FitsTable:
         self._layout = hdu.columns.dtype
         if not self._ascii and self._layout.itemsize > self._row_bytes:
             raise fits.VerifyError("the columns are wider than a row")
-        self.columns = Columns(
-            [self._describe(*entry) for entry in enumerate(self._definitions)], request
-        )
+        self._whole: dict[Column, Floats] = {}
+        self._stored = [self._describe(*each) for each in enumerate(self._definitions)]
+        self.columns = Columns(self._stored, request)
+        time = self.columns.named("time", "mjd", "jd")
+        # Two times in a row are the standard's doublet.
+        self._folded = self.rows == 1 and time is not None and time.width > 2
+        if time is not None and self._folded:
+            self.rows = time.width
+            self.columns = Columns([self._unfolded(c) for c in self._stored], request)
 
     def _describe(self, index: int, definition: Any) -> Column:
         form = definition.format
-        return Column(
+        column = Column(
             index,
             definition.name.strip(),
             str(definition.unit or "").strip(),
-            width=1 if self._ascii else int(form.repeat),
+            width=1 if self._ascii or form.format == "A" else int(form.repeat),
             numeric=form.format in ("DEFI" if self._ascii else _TYPES),
         )
+        unit = self.column_keyword("TCUNI", column)
+        if parse_clock(unit) and (not column.unit or self._scaling(column)):
+            return replace(column, unit=unit)
+        return column
+
+    def _unfolded(self, column: Column) -> Column:
+        width, rest = divmod(column.width, self.rows)
+        return replace(column, width=width, numeric=column.numeric and not rest)
+
+    def _scaling(self, column: Column) -> tuple[float, float, float] | None:
+        """Return TCRPXn, TCDLTn and TCRVLn, if they change a column of times."""
+        own, number = self.keywords.own(), column.index + 1
+        if not (own.text(f"TCDLT{number}") or own.text(f"TCRVL{number}")):
+            return None
+        if not column.is_time and not parse_clock(own.text(f"TCUNI{number}")):
+            return None
+        pixel, step, value = (
+            own.number(f"{stem}{number}") for stem in ("TCRPX", "TCDLT", "TCRVL")
+        )
+        return pixel or 0.0, step or 1.0, value or 0.0
 
     def column_keyword(self, stem: str, column: Column) -> str:
         """Return a keyword that is numbered by its column, such as TCTYP3."""
@@ -119,37 +159,100 @@ class FitsTable:
                     f"column {column.name} does not hold numbers; the columns are "
                     f"{listing(self.columns.all)}"
                 )
-        step = max(1, CHUNK_BYTES // self._row_bytes)
-        for first in range(0, self.rows, step):
-            count = min(step, self.rows - first)
-            self._stream.seek(self._start + first * self._row_bytes)
-            data = self._stream.read(count * self._row_bytes)
+        if self._folded:
+            data, _ = next(self._blocks())
+            yield [self._unfold(data, column) for column in columns]
+            return
+        for data, count in self._blocks():
             yield [self._values(data, count, column) for column in columns]
+
+    def _blocks(self) -> Iterator[tuple[bytes, int]]:
+        """Yield the bytes of successive rows, and the number of those rows."""
+        rows = 1 if self._folded else self.rows
+        step = max(1, CHUNK_BYTES // max(self._row_bytes, 1))
+        for first in range(0, rows, step):
+            count = min(step, rows - first)
+            self._stream.seek(self._start + first * self._row_bytes)
+            yield self._stream.read(count * self._row_bytes), count
+
+    def _unfold(self, data: bytes, column: Column) -> Floats:
+        values = self._values(data, 1, self._stored[column.index]).ravel()
+        if column.width == 1:
+            return values
+        # The first axis of TDIM is the one that runs fastest.
+        axes = self.column_keyword("TDIM", column).strip("()").split(",")
+        if axes[0].strip() == str(self.rows):
+            return values.reshape(column.width, self.rows).T
+        return values.reshape(self.rows, column.width)
+
+    def holds_image(self, column: Column) -> bool:
+        """Whether each row of a column has two or more axes, or a run of times."""
+        axes = self.column_keyword("TDIM", column).strip("()").split(",")
+        long_axes = sum(axis.strip() != "1" for axis in axes) - self._folded
+        is_run = self.column_keyword("1CTYP", column) == "TIME"
+        return column.width > 1 and (long_axes > 1 or is_run)
+
+    def ends(self, column: Column) -> Floats:
+        """Return a column's values in the first and the last chunk of rows."""
+        parts = [next(self.chunks([column]))[0]]
+        if (count := min(len(parts[0]), self.rows - len(parts[0]))) > 0:
+            self._stream.seek(self._start + (self.rows - count) * self._row_bytes)
+            data = self._stream.read(count * self._row_bytes)
+            parts.append(self._values(data, count, column))
+        return np.concatenate(parts)
+
+    def values(self, column: Column) -> Floats:
+        """Return a whole column of numbers, with two axes if it is a vector."""
+        return self.read([column])[column]
+
+    def labels(self, column: Column) -> NDArray[np.str_]:
+        """Return a whole column as text."""
+        if column.numeric:
+            return np.char.mod("%.15g", self.values(column))
+        form = self._definitions[column.index].format
+        if form.format != "A" or self._folded or not self.rows:
+            return np.full(self.rows, "")
+        size = form.width if self._ascii else int(form.repeat)
+        parts = [self._raw(*block, column, f"S{size}") for block in self._blocks()]
+        return np.strings.strip(np.strings.decode(np.concatenate(parts), "latin-1"))
+
+    def limits(self, column: Column) -> None:
+        """Return None: only a cell of text can mark a limit with ``<`` or ``>``."""
+        return
 
     def read(self, columns: Sequence[Column | None]) -> dict[Column, Floats]:
         """Return whole columns, in one pass over the table."""
         wanted = [column for column in dict.fromkeys(columns) if column is not None]
-        values = {
+        new = {
             c: np.empty((self.rows, c.width) if c.width > 1 else self.rows)
             for c in wanted
+            if c not in self._whole
         }
         first = 0
-        for chunk in self.chunks(wanted):
-            for column, part in zip(wanted, chunk, strict=True):
-                values[column][first : first + len(part)] = part
+        for chunk in self.chunks(list(new)) if new else ():
+            for values, part in zip(new.values(), chunk, strict=True):
+                values[first : first + len(part)] = part
             first += len(chunk[0])
-        return values
+        self._whole |= new
+        return {column: self._whole[column] for column in wanted}
 
-    def _values(self, data: bytes, count: int, column: Column) -> Floats:
-        definition = self._definitions[column.index]
+    def _raw(self, data: bytes, count: int, column: Column, kind: str) -> Any:
+        """Return a view of a column in the bytes of ``count`` rows."""
         if self._ascii:
-            kind, offset = f"S{definition.format.width}", definition.start - 1
+            offset = self._definitions[column.index].start - 1
         else:
-            kind = _TYPES[definition.format.format]
             offset = self._layout.fields[self._layout.names[column.index]][1]
         strides = (self._row_bytes, np.dtype(kind).itemsize)
         raw: Any = np.ndarray((count, column.width), kind, data, offset, strides)
-        raw = raw if column.width > 1 else raw[:, 0]
+        return raw if column.width > 1 else raw[:, 0]
+
+    def _values(self, data: bytes, count: int, column: Column) -> Floats:
+        definition = self._definitions[column.index]
+        form = definition.format
+        kind = f"S{form.width}" if self._ascii else _TYPES[form.format]
+        raw = self._raw(data, count, column, kind)
+        if form.format == "L":
+            raw = raw == ord("T")
         null = definition.null
         if self._ascii:
             raw = np.strings.replace(np.strings.strip(raw), b"D", b"E")
@@ -167,6 +270,12 @@ class FitsTable:
             values *= definition.bscale
         if definition.bzero not in (None, "", 0):
             values += definition.bzero
+        if scaling := self._scaling(column):
+            pixel, step, value = scaling
+            values *= step
+            # Of a doublet, the offset belongs to the sum.
+            first = values[:, 0] if column.width == 2 else values
+            first += value - pixel * step
         return values
 
     @property
@@ -182,14 +291,15 @@ class FitsTable:
         has_both = time is not None and flux is not None and flux.width > 1
         return has_both and "spectrum" in self.kinds
 
-    @property
+    @cached_property
     def is_events(self) -> bool:
         """Whether each row is one photon."""
         if self.kinds & _CURVE_NAMES or self.columns.usual_fluxes():
             return False
+        has_energy = self.columns.named("pi", "pha", "channel", "energy") is not None
         return bool(self.kinds & _EVENT_NAMES) or (
             self.columns.named("time") is not None
-            and (len(self.columns.all) == 1 or bool(self.columns.named("pi", "pha")))
+            and (len(self.columns.all) == 1 or has_energy)
         )
 
 
@@ -230,8 +340,16 @@ class FitsFile:
         if stream.read(1) == b"X":
             raise self._damaged()
 
+    def gti_tables(self) -> list[FitsTable]:
+        """Return the extensions that list good time intervals."""
+        return [
+            table
+            for table in self.tables
+            if table.is_gti and all(map(table.columns.named, ("start", "stop")))
+        ]
+
     def data_tables(self) -> list[FitsTable]:
-        """Return the light curves, or else the event list, or else the first table."""
+        """Return the light curves, or the event list, or the first table with times."""
         tables = [t for t in self.tables if not t.is_gti]
         if curves := [t for t in tables if t.kinds & _CURVE_NAMES]:
             return curves
@@ -240,7 +358,8 @@ class FitsFile:
         if any(t.kinds & _SPECTRUM_NAMES for t in tables):
             what = "a spectrum or a response"
         elif tables:
-            return tables[:1]
+            timed = [t for t in tables if any(c.is_time for c in t.columns.all)]
+            return (timed or tables)[:1]
         elif any(t.is_gti for t in self.tables):
             what = "an image or good time intervals only"
         else:

@@ -8,7 +8,7 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from astro_xcorr.io.bands import Channels, Energies, band_meta
-from astro_xcorr.io.clock import Clock, Floats
+from astro_xcorr.io.clock import Floats
 from astro_xcorr.io.columns import (
     Choice,
     Column,
@@ -21,7 +21,9 @@ from astro_xcorr.io.columns import (
 from astro_xcorr.io.fits import gti, missions
 from astro_xcorr.io.fits import time as fits_time
 from astro_xcorr.io.fits.channels import ChannelBounds, read_bounds
+from astro_xcorr.io.fits.epoch import Timing, find_timing
 from astro_xcorr.io.fits.file import FitsFile, FitsTable
+from astro_xcorr.io.fits.good_time import good_time
 from astro_xcorr.io.series import (
     Mask,
     Signal,
@@ -49,8 +51,7 @@ class _Bins:
     centres: Floats
     widths: Floats | None
     missing: Mask
-    reference: Clock
-    clock: Clock
+    timing: Timing
     meta: dict[str, object]
 
 
@@ -77,7 +78,7 @@ def read_ogip(file: FitsFile, table: FitsTable) -> list[QTable]:
         + [column for choice in choices for column in (choice.flux, choice.error)]
     )
 
-    bins = _bins(table, values, time, width)
+    bins = _bins(file, table, values, time, width)
     bad = {"no time": bins.missing}
     if quality is not None:
         flags = flagged(values[quality], request.quality_mask)
@@ -90,11 +91,9 @@ def read_ogip(file: FitsFile, table: FitsTable) -> list[QTable]:
     meta = {**missions.observation_meta(table.keywords), **bins.meta}
 
     # The GTIs go with TIME, even if another column was chosen for the times.
-    timed = bins if standard == time else _bins(table, values, standard, width)
+    timed = bins if standard == time else _bins(file, table, values, standard, width)
     sample = timed.centres[:: max(1, table.rows // 1000)]
-    good = gti.read_gti(
-        file, table, timed.reference, sample, any_chip=exposure is not None
-    )
+    good = good_time(file, table, timed.timing, sample, any_chip=exposure is not None)
     if good is not None:
         raw = exposure is None and (
             table.keywords.text("CREATOR").startswith("evselect")
@@ -102,7 +101,7 @@ def read_ogip(file: FitsFile, table: FitsTable) -> list[QTable]:
         )
         bad |= _outside(table, good, timed, uncorrected=raw)
         if timed is bins:
-            meta["gti"] = bins.clock.times(np.zeros_like(good), good)
+            meta["gti"] = bins.timing.clock.times(np.zeros_like(good), good)
 
     used = ~np.logical_or.reduce(list(bad.values()))
     bin_time = None
@@ -110,23 +109,23 @@ def read_ogip(file: FitsFile, table: FitsTable) -> list[QTable]:
         widths = bins.widths[used]
         if np.ptp(widths) <= _SAME_WIDTH * widths[0]:
             bin_time = float(np.median(widths) if np.ptp(widths) else widths[0])
-            meta["bin_time"] = (bin_time * u.s).to(bins.clock.unit)
+            meta["bin_time"] = (bin_time * u.s).to(bins.timing.clock.unit)
     check_bin_time(bin_time, request)
     return assemble(request, bins.time, signals, bad, meta)
 
 
 def _bins(
+    file: FitsFile,
     table: FitsTable,
     values: dict[Column, Floats],
     time: Column | None,
     width: Column | None,
 ) -> _Bins:
     keywords, request = table.keywords, table.columns.request
-    reference = fits_time.reference_clock(table, time)
-    clock = reference
-    if not fits_time.holds_dates(time):
-        clock = fits_time.with_time_zero(reference, keywords)
-    meta = clock.meta() | fits_time.trigger_meta(keywords, reference)
+    sample = np.zeros(1) if time is None else values[time].reshape(table.rows, -1)[:, 0]
+    timing = find_timing(file, table, time, sample[:: max(1, table.rows // 1000)])
+    clock = timing.clock
+    meta = clock.meta() | fits_time.trigger_meta(keywords, timing.reference)
     step = fits_time.time_step(keywords)
     widths = None if step is None else np.broadcast_to(step, table.rows)
     if (
@@ -176,7 +175,7 @@ def _bins(
     shift = np.nan_to_num(shift, posinf=0.0, neginf=0.0)
     centres = stamps * clock.step + shift
     times = clock.times(stamps, shift)
-    return _Bins(times, centres, widths, missing, reference, clock, meta)
+    return _Bins(times, centres, widths, missing, timing, meta)
 
 
 def _outside(
@@ -188,7 +187,7 @@ def _outside(
         return {"outside the GTIs": ~(after_start | np.isin(bins.centres, good))}
     half = bins.widths / 2
     covered = gti.exposure(good, bins.centres - half, bins.centres + half)
-    rounding = 4 * np.spacing(np.abs(good).max() + abs(_zero(bins))) + 1e-6 * half
+    rounding = 4 * np.spacing(np.abs(good).max() + abs(bins.timing.zero)) + 1e-6 * half
     bad = {"outside the GTIs": ~(covered > rounding)}
     if uncorrected:
         inside = ~bad["outside the GTIs"]
@@ -205,10 +204,6 @@ def _outside(
                 ]
             )
     return bad
-
-
-def _zero(bins: _Bins) -> float:
-    return bins.clock.seconds_after(bins.reference)
 
 
 def _holds_counts(column: Column) -> bool:
@@ -282,8 +277,7 @@ def _elements(
 ) -> tuple[list[int], str, dict[str, object]]:
     """Return the elements of the flux column to add up, their label and their meta."""
     request, flux = table.columns.request, choice.flux
-    is_image = "," in table.column_keyword("TDIM", flux)
-    if flux.width > 1 and (is_image or table.column_keyword("1CTYP", flux) == "TIME"):
+    if table.holds_image(flux):
         raise request.fail(
             f"column {flux.name} holds an image or a run of times in each row; extract "
             "a light curve from it with the mission's software"

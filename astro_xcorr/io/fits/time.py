@@ -7,6 +7,7 @@ import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
+from astro_xcorr.exceptions import ReadError
 from astro_xcorr.io.clock import DAY, MJD_ZERO, Clock, parse_clock
 from astro_xcorr.io.columns import Column, squash
 from astro_xcorr.io.fits.file import FitsTable, Keywords
@@ -21,8 +22,9 @@ _SCALES = {
     **dict.fromkeys(("UT", "UT1", "GMT"), "utc"),
 }
 _GPS_BEHIND_TAI = 19.0
+_TT_AFTER_TAI = 32.184
 # As a TIMESYS these name the zero of the count, not a scale.
-_ORIGINS = {"MJD": MJD_ZERO, "JD": 0.0, "TJD": MJD_ZERO + 40000}
+ORIGINS = {"MJD": MJD_ZERO, "JD": 0.0, "TJD": MJD_ZERO + 40000}
 _REFERENCES = {
     "solarsys": "barycentric",
     "barycent": "barycentric",
@@ -86,6 +88,16 @@ def reference_date(keywords: Keywords) -> tuple[float, float] | None:
     return None
 
 
+def header_span(keywords: Keywords) -> tuple[float, float] | None:
+    """Return TSTART and TSTOP in seconds, if the header has both as numbers."""
+    try:
+        start, stop = keywords.two_part("TSTART"), keywords.two_part("TSTOP")
+    except ReadError:
+        return None
+    step = header_step(keywords)
+    return (sum(start) * step, sum(stop) * step) if start and stop else None
+
+
 def holds_dates(column: Column | None) -> bool:
     """Tell a column such as MJD or BJD, to which no reference or zero is added."""
     clock = None if column is None else parse_clock(column.name)
@@ -105,29 +117,46 @@ def reference_clock(table: FitsTable, column: Column | None) -> Clock:
     # MJDREF = 0 with times in seconds is how programs write "no epoch".
     if date is not None and sum(date) in (0.0, MJD_ZERO) and not in_days:
         date = None
-    if date is None and system in _ORIGINS:
-        date = _ORIGINS[system], 0.0
+    if date is None and system in ORIGINS:
+        date = ORIGINS[system], 0.0
     if not clock.relative and (date is None or holds_dates(column)):
         date = clock.day, clock.fraction
-    place = squash(keywords.text("TIMEREF") or keywords.text("TREFPOS"))[:8]
+    own_place = "" if column is None else table.column_keyword("TRPOS", column)
+    place = squash(own_place or keywords.text("TIMEREF") or keywords.text("TREFPOS"))[
+        :8
+    ]
     reference = _REFERENCES.get(place, clock.reference)
     if date is None or system == "LOCAL":
         return Clock(clock.unit, reference=reference)
 
-    if system and system not in _SCALES and system not in _ORIGINS:
+    if system and system not in _SCALES and system not in ORIGINS:
         warn([f"{keywords.request.path}: TIMESYS {system!r} is unknown; taken as UTC"])
-    if holds_dates(column) and clock.scale != "utc":
+    if holds_dates(column) and not clock.scale_assumed and clock.scale != "utc":
         system = ""
     scale = _SCALES.get(system, "utc" if clock.relative else clock.scale)
+    assumed = system not in _SCALES and (clock.relative or clock.scale_assumed)
+    if assumed and not holds_dates(column) and _is_utc_midnight_in_tt(date):
+        scale = "tdb" if reference == "barycentric" else "tt"
     late = _GPS_BEHIND_TAI / DAY if system == "GPS" else 0.0
-    return Clock(clock.unit, date[0], date[1] + late, scale, False, reference)
+    return Clock(clock.unit, date[0], date[1] + late, scale, False, reference, assumed)
+
+
+def _is_utc_midnight_in_tt(date: tuple[float, float]) -> bool:
+    """Tell a reference date such as MJD 55197.00076601852, which is 66.184 s late."""
+    leap_seconds = (date[0] - MJD_ZERO) % 1 * DAY + date[1] * DAY - _TT_AFTER_TAI
+    return 0 < leap_seconds < 60 and abs(leap_seconds - round(leap_seconds)) < 1e-2
+
+
+def states_unit(table: FitsTable, column: Column | None) -> bool:
+    """Tell whether the file says what unit a time column is in."""
+    return column is None or bool(column.unit or table.keywords.text("TIMEUNIT"))
 
 
 def _column_clock(table: FitsTable, column: Column | None) -> Clock:
     request = table.keywords.request
     labels = [table.keywords.text("TIMEUNIT")]
     if column is not None:
-        unit = column.unit or table.column_keyword("TCUNI", column)
+        unit = column.unit
         if unit and parse_clock(unit) is None and request.clock is None:
             raise request.fail(
                 f"column {column.name} is in {unit!r}, not a unit of time; give the "
@@ -157,18 +186,18 @@ def trigger_meta(keywords: Keywords, reference: Clock) -> dict[str, object]:
     try:
         value = float(text.upper().replace("D", "E"))
     except ValueError:
-        date = None if reference.relative else parse_date(text, "utc")
+        date = None if reference.relative else _utc_date(text)
         return {} if date is None else {"trigger": date}
     # Swift writes 0 where nothing triggered.
     if not math.isfinite(value) or (not value and not reference.relative):
         return {}
-    seconds = np.array([value * header_step(keywords)])
-    return {"trigger": replace(reference, unit=u.s).times(seconds)[0]}
+    start = reference.later(value * header_step(keywords))
+    return {"trigger": start.times(np.zeros(1))[0]}
 
 
-def parse_date(text: str, scale: str) -> Time | None:
+def _utc_date(text: str) -> Time | None:
     """Return the instant that an ISO date names, or None if it is not one."""
     try:
-        return Time(text.removesuffix("Z"), scale=scale)
+        return Time(text.removesuffix("Z"), scale="utc")
     except ValueError:
         return None

@@ -21,6 +21,7 @@ def counts(curve):
     return curve["flux"].value * live
 
 
+@pytest.mark.filterwarnings("ignore:.*left out")
 @settings(max_examples=25)
 @given(
     edges=st.sets(st.integers(1, 200), min_size=1, max_size=9).map(sorted),

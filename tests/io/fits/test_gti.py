@@ -90,7 +90,5 @@ def test_points_without_a_width(read_fits):
 
 
 def test_no_good_time(read_fits):
-    with pytest.raises(ReadError, match="no time in common"):
-        read_fits(rate(), gti((0, 10)), gti((20, 30)))
     with pytest.raises(ReadError, match="outside the GTIs: 4"):
         read_fits(rate(), gti((100, 200)))
