@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 import scipy.fft
+import scipy.signal
 
 from astro_xcorr.estimators.curves import Curve, Curves
 
@@ -23,12 +24,20 @@ def spectrum(shape, frequency):
         return 1 / (frequency * (1 + (frequency / 0.02) ** 1.5))
     if shape == "qpo":
         return 1 / frequency + 300 / (1 + ((frequency - 0.06) / 0.005) ** 2)
+    if shape == "damped":
+        return 1 / (frequency**2 + 0.005**2)
+    if shape == "narrow":
+        return 1 / (1 + (100 * (frequency / 0.0613 - 1)) ** 2)
     return frequency**-shape
 
 
 @dataclass(frozen=True)
 class Process:
-    """y = z + coupling x (y = x if PURE); x and z have unit variance in the window."""
+    """y = z + coupling x (y = x if PURE); x and z have unit variance in the window.
+
+    With ``counts`` the flux is log-normal, and has Poisson noise. A tenth of the bins
+    have ``stretch`` times the errors. ``shared`` is the correlation of the two noises.
+    """
 
     shape: float | str
     coupling: float
@@ -40,6 +49,8 @@ class Process:
     counts: float | None = None
     log_rms: float = 0.3
     unequal_errors: bool = False
+    stretch: float = 1.0
+    shared: float = 0.0
     segments: int = 1
     gaps: bool = False
 
@@ -47,7 +58,10 @@ class Process:
     def correlation(self):
         if self.coupling == PURE:
             return 1.0
-        return self.coupling / np.hypot(1, self.coupling)
+        gaussian = self.coupling / np.hypot(1, self.coupling)
+        if self.counts is None:
+            return gaussian
+        return np.expm1(gaussian * self.log_rms**2) / np.expm1(self.log_rms**2)
 
     @cached_property
     def pieces(self):
@@ -101,6 +115,8 @@ class Process:
 
     @property
     def x_variance(self):
+        if self.counts is not None:
+            return None
         return self.variance_of(self.spectra[0], self.lengths)
 
     @cached_property
@@ -137,7 +153,52 @@ class Process:
             noise = np.full(flux.shape, self.noise)
             if self.unequal_errors:
                 noise = noise * rng.lognormal(-0.5, 1.0, flux.shape)
-            flux = flux + np.sqrt(noise) * rng.standard_normal(flux.shape)
+            if self.stretch != 1:
+                start = rng.integers(self.length - self.length // 10)
+                noise[:, start : start + self.length // 10] *= self.stretch**2
+            draws = rng.standard_normal(flux.shape)
+            draws[1] = self.shared * draws[0] + np.sqrt(1 - self.shared**2) * draws[1]
+            flux = flux + np.sqrt(noise) * draws
         kept = np.r_[tuple(self.pieces)]
         x, y = (Curve(flux[i, kept], noise[i, kept], self.lengths) for i in (0, 1))
         return Curves(x, y)
+
+
+@dataclass(frozen=True)
+class Shots:
+    """Counts from flares with a sudden rise, ``rate`` of them a bin, on a steady flux.
+
+    Their heights are log-normal about ``peak``. y is made of x's flares and its own,
+    as in `Process`, and ``lag`` is a whole number of tenths of a bin.
+    """
+
+    rate: float
+    coupling: float = PURE
+    length: int = 1024
+    lag: float = 0.0
+    peak: float = 50.0
+    decay: float = 8.0
+    steady: float = 20.0
+    phase = 0.0
+    x_variance = None
+
+    @property
+    def correlation(self):
+        return 1.0 if self.coupling == PURE else self.coupling / np.hypot(1, self.coupling)
+
+    def _train(self, rng):
+        size = 10 * (self.length + round(12 * self.decay + self.lag))
+        number = rng.poisson(self.rate * size / 10)
+        heights = self.peak * rng.lognormal(-0.5, 1.0, number)
+        onsets = np.bincount(rng.integers(size, size=number), heights, size)
+        return scipy.signal.lfilter([1], [1, -np.exp(-0.1 / self.decay)], onsets)
+
+    def draw(self, rng):
+        """One pair, as the estimators take it."""
+        x = y = self._train(rng)
+        if self.coupling != PURE:
+            y = (self.coupling * x + self._train(rng)) / np.hypot(1, self.coupling)
+        fine = 10 * self.length
+        both = np.array([x[-fine:], y[: len(y) - round(10 * self.lag)][-fine:]])
+        counts = 1.0 * rng.poisson(self.steady + both.reshape(2, -1, 10).mean(axis=2))
+        return Curves(*(Curve(row, row, np.array([self.length])) for row in counts))
