@@ -7,8 +7,8 @@ from itertools import product
 import numpy as np
 
 from astro_xcorr.estimators import calibrated, misra
-from astro_xcorr.estimators.calibrated.cross import Cross
-from astro_xcorr.estimators.calibrated.scan import Scan
+from astro_xcorr.estimators.calibrated.detection import Scan
+from astro_xcorr.estimators.calibrated.spectrum import Cross
 from tests.validation.processes import PURE, Process
 
 METHODS = {"calibrated": calibrated, "misra": misra}

@@ -184,7 +184,9 @@ class Shots:
 
     @property
     def correlation(self):
-        return 1.0 if self.coupling == PURE else self.coupling / np.hypot(1, self.coupling)
+        return (
+            1.0 if self.coupling == PURE else self.coupling / np.hypot(1, self.coupling)
+        )
 
     def _train(self, rng):
         size = 10 * (self.length + round(12 * self.decay + self.lag))

@@ -3,13 +3,74 @@
 from __future__ import annotations
 
 from functools import cached_property
+from math import nan
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
-from astro_xcorr.estimators.calibrated.coherence import Coherence
-from astro_xcorr.estimators.calibrated.cross import Cross
-from astro_xcorr.estimators.curves import Complexes, Floats
+from astro_xcorr.estimators.calibrated.smoothing import Fit, scoring_step
+from astro_xcorr.estimators.calibrated.spectrum import Cross
+from astro_xcorr.estimators.curves import Complexes, Floats, Integers
+
+# The prior on how the source's own coherence departs from a constant.
+_BEND, _SLOPE = 0.3, 0.5
+_ITERATIONS = 5
+_LEVELS = np.tanh(np.geomspace(0.03, 9.0, 24))[:, None, None]
+_ALIASED = np.array([[0.0], [0.5], [1.0]])
+_MAX = 1 - 1e-14
+
+
+class Coherence:
+    """Fits h = g / (1 - g^2) in each requested band, where g^2 is the raw coherence.
+
+    The fit starts from the fall that noise alone would cause, which the power spectra
+    give far more precisely than the cross spectrum could.
+    """
+
+    def __init__(self, cross: Cross) -> None:
+        grid = cross.grid
+        bands = self.bands = grid.inner_bands
+        x, y = cross.x, cross.y
+        self.total = grid.inner(np.sqrt(x.total * y.total))
+        self.shape = grid.inner(np.sqrt(x.signal * y.signal)) / self.total
+        powers = bands.total(np.array([x.power[grid.inside], y.power[grid.inside]]))
+        self._norm = np.sqrt(powers[0] * powers[1])
+        count = bands.count
+        self._bias = (special.digamma(count) - special.digamma(count - 0.5)) / 2
+        self._weight = 4 / (special.zeta(2, count) + special.zeta(2, count - 0.5))
+
+    def fit(self, real: Floats, shared: Floats, dip: Floats) -> Fit:
+        """Fit h to the in-phase cross power of each cell.
+
+        ``shared`` is what was taken off it for shared noise, and ``dip`` the power that
+        aliases would cancel, were they all there.
+        """
+        real, shared = self.bands.total(np.array([real, shared])) / self._norm
+        # Fisher's z, in a form that taking off shared noise cannot make infinite.
+        seen = np.arcsinh(
+            real / np.sqrt(np.maximum(1 - (real + shared) ** 2, 1 - _MAX))
+        )
+        lost = self.bands.mean(dip) / self.total
+        shapes = np.maximum(self.shape - _ALIASED * lost, self.shape / 10)
+        trials = np.minimum(_LEVELS * shapes, _MAX).reshape(-1, len(seen))
+        misfit = (seen - np.arctanh(trials) - self._bias * trials) ** 2 @ self._weight
+        start = trials[misfit.argmin()]
+        prior = start / (1 - start**2)
+        departure = np.zeros(len(prior))
+        bend = _BEND
+        for iteration in range(_ITERATIONS):
+            penalty = self.bands.penalty(bend, _SLOPE)
+            h = prior * np.exp(departure)
+            z = np.arcsinh(2 * h) / 2
+            slope = h / np.sqrt(1 + 4 * h * h)
+            pull = self._weight * slope
+            residual = seen - z - self._bias * np.tanh(z)
+            departure = scoring_step(penalty, departure, pull * slope, pull * residual)
+            if iteration % 2:
+                bend = self.bands.rebend(departure, pull * slope, bend)
+        return Fit(prior * np.exp(departure), penalty, pull * slope)
+
 
 # Prior rms of the aliased cross power, in units of the most that there could be.
 ALIAS_PRIOR = 3.0
@@ -197,3 +258,75 @@ class Delay:
         share = np.maximum(self.weight, 0) * self.amplitude * self.omega * self.count
         share += _TINY
         return float(np.exp(share @ np.log(self.omega) / share.sum()) / (2 * np.pi))
+
+
+_MOST_GROUPS = 8
+_LEAST_MODES = 6
+
+
+class DelayTest(NamedTuple):
+    """A chi-square test; the default stands for too few frequencies to make one."""
+
+    chi2: float = nan
+    dof: int = 0
+    p_value: float = nan
+
+
+def _group_starts(delay: Delay) -> Integers:
+    """Split the cells into runs that tell about equally much of the phase and lag."""
+    phase = delay.count * delay.precision * delay.amplitude**2
+    # The square root keeps a few very coherent modes from claiming every group.
+    share = np.sqrt(phase * delay.count) / delay.omega**0.5
+    share = np.cumsum(share / share.sum() + phase / phase.sum()) / 2
+    modes = np.cumsum(delay.count)
+    starts, used = [0], 0.0
+    for end in share.searchsorted(np.arange(1, _MOST_GROUPS) / _MOST_GROUPS).tolist():
+        if modes[end] - used >= _LEAST_MODES <= modes[-1] - modes[end]:
+            starts.append(end + 1)
+            used = modes[end]
+    return np.array(starts)
+
+
+def one_delay_test(delay: Delay) -> DelayTest:
+    """Compare the quadratures that the delay leaves with their scatter.
+
+    Each group of frequencies gives the quadrature left by the delay, and its variance
+    about the group's own phase, so that a poor fit does not inflate its own errors.
+    """
+    starts = _group_starts(delay)
+    if len(starts) < 2:
+        return DelayTest()
+    weight = delay.precision * delay.amplitude
+    sums = np.add.reduceat(weight * delay.products(), starts)
+    own = np.repeat(np.angle(sums), np.diff(starts, append=len(weight)))
+    squares = delay.cross.quadrature_squares(delay.omega * delay.value + own)
+    expected = weight * delay.amplitude * delay.count
+    variance, first, second, *slopes = np.add.reduceat(
+        [
+            weight**2 * squares,
+            expected,
+            # Coherent modes share the scatter of their power, so fewer of them count.
+            expected**2 / delay.count * (1 + delay.coherence**2),
+            expected * delay.omega,
+            weight * delay.alias * delay.count * ALIAS_PRIOR,
+        ],
+        starts,
+        axis=1,
+    )
+    free = np.maximum(first**2 / second - 1, 1.0)
+    error = np.sqrt(variance * (free + 1) / free) + 1e-14 * first
+    # Take out the delay, and the aliasing as far as the data outweigh its prior.
+    lag, alias = np.array(slopes) / error
+    lag /= np.linalg.norm(lag)
+    alias -= (alias @ lag) * lag
+    left = sums.imag / error
+    left -= (left @ lag) * lag
+    strength = float(alias @ alias)
+    spent = int(strength > 1)
+    if spent:
+        left -= (left @ alias) / strength * alias
+    dof = len(starts) - 1 - spent
+    if not dof:
+        return DelayTest()
+    chi2 = float((free - 0.5) @ np.log1p(left**2 / free))
+    return DelayTest(chi2, dof, float(special.chdtrc(dof, chi2)))

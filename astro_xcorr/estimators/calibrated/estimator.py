@@ -8,13 +8,11 @@ from functools import cached_property
 from math import ceil, exp, nan, pi
 
 from astro_xcorr.estimators.calibrated import intervals, tails
-from astro_xcorr.estimators.calibrated.cross import Cross
-from astro_xcorr.estimators.calibrated.lag import measure_lag
-from astro_xcorr.estimators.calibrated.lobes import Lobes, find_lobes
-from astro_xcorr.estimators.calibrated.phasor import Phasor
-from astro_xcorr.estimators.calibrated.phasor_errors import PhasorErrors
-from astro_xcorr.estimators.calibrated.residuals import Residuals
-from astro_xcorr.estimators.calibrated.scan import Scan
+from astro_xcorr.estimators.calibrated.correlation import Phasor
+from astro_xcorr.estimators.calibrated.correlation_errors import PhasorErrors, Residuals
+from astro_xcorr.estimators.calibrated.detection import Scan
+from astro_xcorr.estimators.calibrated.lag import Lobes, find_lobes, measure_lag
+from astro_xcorr.estimators.calibrated.spectrum import Cross
 from astro_xcorr.estimators.calibrated.variance import Variance
 from astro_xcorr.estimators.curves import (
     MIN_BINS,

@@ -10,11 +10,11 @@ from scipy import special
 
 from astro_xcorr.estimators.calibrated import intervals
 from astro_xcorr.estimators.calibrated.grid import Grid
-from astro_xcorr.estimators.calibrated.spectrum import POWER_FLOOR, Spectrum
-from astro_xcorr.estimators.calibrated.sums_of_squares import (
+from astro_xcorr.estimators.calibrated.intervals import (
     real_modes,
     relative_quantiles,
 )
+from astro_xcorr.estimators.calibrated.spectrum import POWER_FLOOR, Spectrum
 from astro_xcorr.estimators.constancy import constancy
 from astro_xcorr.estimators.curves import Floats
 from astro_xcorr.estimators.estimates import Status, VarianceEstimate

@@ -6,17 +6,16 @@ from numpy.testing import assert_allclose
 from scipy import optimize, signal, stats
 
 from astro_xcorr.estimators.calibrated import Estimator, intervals, ldccf, tails
-from astro_xcorr.estimators.calibrated import whitening as whitening_module
-from astro_xcorr.estimators.calibrated.cross import Cross
+from astro_xcorr.estimators.calibrated import detection as whitening_module
 from astro_xcorr.estimators.calibrated.delay import STEPS, Delay
+from astro_xcorr.estimators.calibrated.detection import Scan, overlap_sums
 from astro_xcorr.estimators.calibrated.grid import make_grid
-from astro_xcorr.estimators.calibrated.scan import Scan
-from astro_xcorr.estimators.calibrated.sliding import overlap_sums
-from astro_xcorr.estimators.calibrated.smoothing import fit_signal, solve
-from astro_xcorr.estimators.calibrated.sums_of_squares import (
+from astro_xcorr.estimators.calibrated.intervals import (
     log_variance,
     relative_quantiles,
 )
+from astro_xcorr.estimators.calibrated.smoothing import fit_signal, solve
+from astro_xcorr.estimators.calibrated.spectrum import Cross
 from astro_xcorr.exceptions import InputError
 from tests.estimators.calibrated.pairs import delayed_walk, noisy, pair
 

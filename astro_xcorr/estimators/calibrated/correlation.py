@@ -8,7 +8,7 @@ from math import cos, pi, sin, sqrt
 
 import numpy as np
 
-from astro_xcorr.estimators.calibrated.cross import Cross
+from astro_xcorr.estimators.calibrated.spectrum import Cross
 from astro_xcorr.estimators.calibrated.variance import Variance
 from astro_xcorr.estimators.curves import Complexes, Floats
 

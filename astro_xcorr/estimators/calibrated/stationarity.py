@@ -11,10 +11,9 @@ from dataclasses import replace
 import numpy as np
 
 from astro_xcorr.estimators.calibrated import intervals
-from astro_xcorr.estimators.calibrated.cross import Cross
-from astro_xcorr.estimators.calibrated.phasor import Phasor
-from astro_xcorr.estimators.calibrated.phasor_errors import PhasorErrors
-from astro_xcorr.estimators.calibrated.residuals import Residuals
+from astro_xcorr.estimators.calibrated.correlation import Phasor
+from astro_xcorr.estimators.calibrated.correlation_errors import PhasorErrors, Residuals
+from astro_xcorr.estimators.calibrated.spectrum import Cross
 from astro_xcorr.estimators.calibrated.variance import Variance
 from astro_xcorr.estimators.constancy import constancy
 from astro_xcorr.estimators.curves import Curves, Floats, FrequencyRange
