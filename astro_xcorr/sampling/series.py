@@ -18,7 +18,7 @@ from astro_xcorr.utils.checks import as_array
 from astro_xcorr.utils.formatting import duration_text
 
 Flags = NDArray[np.bool_]
-PER_ROW = ("time", "flux", "noise", "exposure", "filled")
+PER_ROW = ("time", "flux", "noise", "exposure", "filled", "widths")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -26,7 +26,8 @@ class Series:
     """The good rows of a curve, with ``time`` in seconds from ``epoch``.
 
     ``width`` is the stated bin width and ``width_range`` its extremes where it varies.
-    ``filled`` marks interpolated rows. ``resolution`` is that of the stored times.
+    ``widths`` then holds each. ``filled`` marks interpolated rows. ``resolution`` is
+    that of the stored times.
     """
 
     epoch: Epoch
@@ -38,6 +39,7 @@ class Series:
     time_unit: u.UnitBase = field(default_factory=lambda: u.s)
     exposure: Floats | None = None
     filled: Flags | None = None
+    widths: Floats | None = None
     width: float | None = None
     width_range: tuple[float, float] | None = None
     resolution: float = 0.0

@@ -91,6 +91,7 @@ def series_from_table(
         exposure=exposure,
         width=width,
         width_range=width_range,
+        widths=None if width_range is None else widths,
         meta=_kept_meta(meta),
         left_out=dict(meta.get("left_out") or {}),
     )
