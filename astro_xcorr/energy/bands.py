@@ -203,7 +203,7 @@ def _series(curve: Any, name: str, bin_time: Any, options: dict[str, Any]) -> Se
             f"{name} must be a TimeSeries or a file name, not {brief(curve)}"
         )
     flux, error = options.get("flux"), options.get("error")
-    return series_from_table(curve, flux=flux, error=error, name=name)
+    return io.series_of(curve, flux=flux, error=error, name=name)
 
 
 def _reference(reference: Any, bin_time: Any, options: dict[str, Any]) -> Series | None:
