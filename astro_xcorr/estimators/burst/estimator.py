@@ -1,0 +1,284 @@
+"""The burst method's estimates for one pair."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import erf, exp, inf, log, nan, sqrt
+
+import numpy as np
+
+from astro_xcorr.estimators.burst import descriptive
+from astro_xcorr.estimators.burst.background import Background, intervals_of, within
+from astro_xcorr.estimators.burst.correlation import Correlation
+from astro_xcorr.estimators.burst.detection import Detection, detect, sigmas_of
+from astro_xcorr.estimators.burst.peak import Peak, find_peak, frequencies
+from astro_xcorr.estimators.burst.smoothing import (
+    FINEST,
+    Smoothing,
+    autocorrelation,
+    choose_smoothing,
+)
+from astro_xcorr.estimators.burst.window import Bins, Burst, find_burst
+from astro_xcorr.estimators.curves import MIN_BINS, Floats, LagRange, lag_range
+from astro_xcorr.estimators.estimates import (
+    THREE_SIGMA,
+    CorrelationEstimate,
+    Estimate,
+    Intervals,
+    LagEstimate,
+    Status,
+    VarianceEstimate,
+)
+from astro_xcorr.utils.spelling import call, option
+
+# A bias of this share of the error is worth a warning.
+_BIAS = 0.5
+# Quiet time that scatters twice as much as its noise is not described by the fit.
+_POOR_BACKGROUND = 4.0
+# Binning can shift the peak of an unresolved burst by this share of a bin.
+_BINNING_BIAS = 0.02
+
+
+@dataclass(frozen=True, kw_only=True)
+class BurstEstimate(LagEstimate):
+    """A burst's lag in bins, with what it was measured on.
+
+    ``window`` holds intervals of time. ``function`` is the smoothed correlation, over
+    that of two curves of one shape, at ``function_lags``.
+    """
+
+    burst: Burst
+    window: Floats
+    significances: tuple[float, float]
+    smoothing: float = nan
+    spiky: bool = False
+    function_lags: Floats | None = None
+    function: Floats | None = None
+
+
+class Estimator:
+    """The estimates for two curves of one burst.
+
+    The bins of y are centred ``offset`` bins after those of x. ``backgrounds`` are
+    fitted unless given. Curves in ``unstated`` have no errors, and a noise that was
+    measured in the quiet time. With ``by_reference``, x alone sets the window and the
+    smoothing, which are then the same whatever y is.
+    """
+
+    def __init__(
+        self,
+        bins: Bins,
+        *,
+        offset: float = 0.0,
+        backgrounds: tuple[Background, ...] | None = None,
+        max_lag: LagRange | None = None,
+        unstated: tuple[int, ...] = (),
+        by_reference: bool = False,
+    ) -> None:
+        self._bins, self._offset, self._max_lag = bins, offset, max_lag
+        self._unstated = unstated
+        self._burst = find_burst(bins, backgrounds)
+        self._fitted = backgrounds is None
+        self._reference: Burst | None = None
+        if by_reference:
+            alone = Bins(bins.time, bins.step, bins.flux[:1], bins.noise[:1])
+            self._reference = find_burst(alone, backgrounds and backgrounds[:1])
+
+    def variances(self) -> tuple[VarianceEstimate, VarianceEstimate]:
+        """Return the intrinsic variances of the net fluxes in the window."""
+        rows = self._weight >= 0.5 if self._weight.any() else slice(None)
+        x, y = (
+            descriptive.variance_of(net[rows], noise[rows], log_p < log(THREE_SIGMA))
+            for net, noise, log_p in zip(
+                self._burst.net, self._noise, self._log_p_of_each, strict=True
+            )
+        )
+        return x, y
+
+    def cross_correlation(self) -> CorrelationEstimate:
+        """Return the correlation at zero lag."""
+        return self._coefficient(any_phase=False)
+
+    def phasor(self) -> CorrelationEstimate:
+        """Return the correlation phasor and its modulus."""
+        return self._coefficient(any_phase=True)
+
+    def phase(self) -> Estimate:
+        """Return the phasor's angle in radians, positive when y comes after x."""
+        if not self._detected:
+            return Estimate(status=Status.NOT_DETECTED)
+        return descriptive.phase_of(self._correlation, self._smoothing.width)
+
+    def lag(self) -> BurstEstimate:
+        """Return the lag of the correlation's highest peak within ``max_lag``."""
+        bins, log_p = self._burst.bins, self._detection.both
+        x, y = map(sigmas_of, self._log_p_of_each)
+        null = BurstEstimate(
+            status=Status.NOT_DETECTED,
+            significance=sigmas_of(log_p),
+            p_value=exp(log_p),
+            searched=self._max_lag or (nan, nan),
+            burst=self._burst,
+            window=intervals_of(bins.time, self._weight >= 0.5, bins.step),
+            significances=(x, y),
+        )
+        return self._measured(null) if self._detected else null
+
+    def _measured(self, null: BurstEstimate) -> BurstEstimate:
+        correlation, smoothing, offset = self._correlation, self._smoothing, self._offset
+        reach = correlation.layout.length - 1
+        low, high = lag_range(self._max_lag or reach, reach)
+        peak = find_peak(correlation, smoothing, (low - offset, high - offset))
+        known = peak.intervals
+        lows, highs = (tuple(e + offset for e in ends) for ends in (known.lows, known.highs))
+        error = (highs[0] - lows[0]) / 2
+        middle, band = frequencies(correlation, smoothing.width, peak.lag)
+        norm = descriptive.norm_of(correlation, smoothing.width)
+        return replace(
+            null,
+            status=Status.UNBOUNDED if error == inf else Status.MEASURED,
+            value=peak.lag + offset,
+            error=error,
+            intervals=Intervals(known.sigmas, lows, highs),
+            searched=(low, high),
+            effective_frequency=middle,
+            frequency_range=band,
+            rivals=tuple(rival + offset for rival in peak.rivals),
+            rival_probabilities=peak.rival_probabilities,
+            smoothing=smoothing.width,
+            spiky=smoothing.spiky,
+            function_lags=peak.lags + offset,
+            function=peak.values / (norm if norm > 0 else peak.values.max()),
+            notes=self._notes(error),
+            doubts=self._doubts(peak),
+        )
+
+    def _coefficient(self, *, any_phase: bool) -> CorrelationEstimate:
+        log_p = self._detection.both
+        if not self._detected:
+            return CorrelationEstimate(
+                status=Status.NOT_DETECTED,
+                significance=sigmas_of(log_p),
+                p_value=exp(log_p),
+            )
+        return descriptive.coefficient_of(
+            self._correlation, self._smoothing.width, log_p, any_phase=any_phase
+        )
+
+    @cached_property
+    def _detection(self) -> Detection:
+        return detect(self._burst, len(self._bins))
+
+    @property
+    def _detected(self) -> bool:
+        return self._detection.both < log(THREE_SIGMA)
+
+    @property
+    def _log_p_of_each(self) -> tuple[float, float]:
+        return self._detection.x, self._detection.y
+
+    @cached_property
+    def _weight(self) -> Floats:
+        """The window, in the bins around the burst."""
+        if self._reference is not None:
+            weight = np.zeros(len(self._bins))
+            weight[self._reference.rows] = self._reference.weight
+            if weight[self._burst.rows].any():
+                return weight[self._burst.rows]
+        return self._burst.weight
+
+    @cached_property
+    def _noise(self) -> Floats:
+        """The noise around the burst, measured bin by bin where none was stated."""
+        noise = self._burst.bins.noise.copy()
+        for curve in self._unstated:
+            noise[curve] = _local_noise(self._burst.net[curve], noise[curve])
+        return noise
+
+    @cached_property
+    def _correlation(self) -> Correlation:
+        return Correlation(self._burst, self._weight, self._noise)
+
+    @cached_property
+    def _smoothing(self) -> Smoothing:
+        reference = self._reference
+        if reference is None or not reference.events.any():
+            return choose_smoothing(self._correlation, self._correlation.cross)
+        # Noise that meets itself scatters twice as much as two noises do.
+        own = Correlation(reference, reference.weight, sqrt(2) * reference.bins.noise)
+        return replace(choose_smoothing(own, autocorrelation(own)), kernel=None)
+
+    def _notes(self, error: float) -> tuple[str, ...]:
+        notes = []
+        if self._smoothing.noisy:
+            notes.append(
+                "The burst is so faint that its noise, not its shape, set the smoothing."
+            )
+        if self._smoothing.width == FINEST and error < _BINNING_BIAS:
+            notes.append(
+                "The burst is as sharp as its bins, which can shift the lag by more "
+                "than this error; use narrower bins if you have them."
+            )
+        return tuple(notes)
+
+    def _doubts(self, peak: Peak) -> tuple[str, ...]:
+        doubts = _background_doubts(self._burst, self._fitted)
+        if peak.at_edge:
+            doubts.append(
+                "The correlation is highest at an end of the lags searched, so the "
+                f"value is only that end; widen {option('max_lag')}."
+            )
+        elif self._pull_of_edges(peak.lag) > _BIAS * peak.slope_error:
+            doubts.append(
+                "A gap, or an end of the curves, cuts into the burst. Both curves have "
+                "that edge at the same time, which pulls the lag toward zero by more "
+                f"than half its error. Keep more of the burst with {call('between')}, "
+                f"or bridge the gap with {call('fill_gaps')}."
+            )
+        return tuple(doubts)
+
+    def _pull_of_edges(self, lag: float) -> float:
+        """Return the slope that the data's edges give the function at ``lag``.
+
+        Steps of heights a and b at one time add a cusp, -a b |lag| / 2.
+        """
+        layout, width = self._correlation.layout, self._smoothing.width
+        net, reach = self._burst.net * layout.weight, max(round(width), 2)
+        firsts, lasts = [0, *(layout.breaks + 1)], [*layout.breaks, net.shape[1] - 1]
+        edges = [net[:, row : row + reach] for row in firsts]
+        edges += [net[:, max(row + 1 - reach, 0) : row + 1] for row in lasts]
+        steps = sum(float(edge.mean(axis=1).prod()) for edge in edges)
+        return steps / 2 * erf(abs(lag) / (sqrt(2) * width))
+
+
+def _local_noise(net: Floats, quiet: Floats) -> Floats:
+    """Return the noise that nearby third differences show, as a burst adds its own."""
+    squares = np.pad(np.diff(net, 3) ** 2 / 20, (1, 2), mode="edge")
+    reach = min(MIN_BINS + 1, len(squares))
+    local = np.convolve(squares, np.full(reach, 1 / reach), "same")
+    return np.asarray(local if local.any() else quiet)
+
+
+def _background_doubts(burst: Burst, fitted: bool) -> list[str]:
+    """Doubt a background that the quiet time does not bear out."""
+    doubts = []
+    remedy = f"Choose the intervals and the order with {call('subtract_background')}"
+    misfit = max(background.misfit for background in burst.backgrounds)
+    if misfit > _POOR_BACKGROUND:
+        doubts.append(
+            f"The quiet time scatters about the fitted background by {sqrt(misfit):.2g} "
+            "times its noise. The lag's error allows for that roughly, but not for a "
+            f"source that varies all the time. {remedy}."
+        )
+    quiet = np.flatnonzero(within(burst.bins.time, burst.backgrounds[0].intervals))
+    peak = int(burst.bins.with_sum(burst.net)[0][-1].argmax())
+    if fitted and not quiet[0] < peak < quiet[-1]:
+        side = "before" if peak <= quiet[0] else "after"
+        shape = "straight" if burst.backgrounds[0].order else "flat"
+        doubts.append(
+            f"There is no quiet time {side} the burst, so the background is taken to "
+            f"run on {shape} from the other side. If there are more data, call "
+            f"{call('subtract_background')} before {call('between')}."
+        )
+    return doubts
