@@ -7,6 +7,7 @@ from functools import partial
 from math import sqrt
 from typing import Any
 
+import astropy.units as u
 import numpy as np
 
 from astro_xcorr.analysis.finishing import Fit, origin_of
@@ -19,7 +20,8 @@ from astro_xcorr.estimators.curves import Curve, Floats
 from astro_xcorr.exceptions import InputError
 from astro_xcorr.results.burst import build_burst_lag
 from astro_xcorr.sampling import AlignedPair, rebin
-from astro_xcorr.sampling.rebinning import common_width
+from astro_xcorr.sampling.overlaps import common_width
+from astro_xcorr.sampling.report import SPLIT
 from astro_xcorr.utils.checks import choose
 from astro_xcorr.utils.progress import Progress
 from astro_xcorr.utils.spelling import option
@@ -92,9 +94,18 @@ def _on_one_grid(aligned: AlignedPair) -> AlignedPair:
     width = None if aligned.is_even else common_width(aligned.x, aligned.y)
     if width is None:
         return aligned
-    even = rebin(aligned, width)
-    note = f"The bins differ in width, and were rebinned to {width:.6g}."
-    return replace(even, x=replace(even.x, notes=(*even.x.notes, note)))
+    even = rebin(aligned, width * u.s)
+    note = f"The bins differ in width, and were rebinned to {even.x.lasting(width)}."
+    # Bins are split only where the detector was not yet, or no longer, in burst mode.
+    x, y = (
+        replace(
+            series,
+            notes=(*series.notes, note),
+            meta={key: value for key, value in series.meta.items() if key != SPLIT},
+        )
+        for series in (even.x, even.y)
+    )
+    return replace(even, x=x, y=y)
 
 
 def _bins(aligned: AlignedPair, *, estimated: bool) -> Bins:

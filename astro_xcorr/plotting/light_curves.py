@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from astro_xcorr.estimators.curves import Floats, Integers
 from astro_xcorr.pair import LightCurvePair
 from astro_xcorr.plotting import style
-from astro_xcorr.results.inputs import curve_label
+from astro_xcorr.results.inputs import Inputs, curve_label
 
 # Beyond this many bins, a panel cannot show them singly.
 _MOST_BINS = 4000
@@ -25,7 +25,8 @@ def plot_light_curves(
 
     Lines stop at gaps. A curve too long to show bin by bin is drawn as the mean
     of short runs of bins, over their full range in a paler shade, so that no flare or
-    dip is lost. Uneven curves are drawn as points.
+    dip is lost. Uneven curves are drawn as points. Times count from a burst's trigger
+    if the files give one.
 
     Parameters
     ----------
@@ -50,8 +51,7 @@ def plot_light_curves(
     aligned = pair._aligned
     inputs = aligned.inputs
     per_second = 1 / inputs.time_unit.to("s")
-    # Times with no date stay on the user's own axis.
-    origin = aligned.x.epoch.since_origin if aligned.relative_time else 0.0
+    origin = -aligned.time_zero
 
     for panel, name, colour in zip(panels, "xy", style.CURVE_COLOURS, strict=True):
         if aligned.is_even:
@@ -59,7 +59,7 @@ def plot_light_curves(
             shift = aligned.curves.offset * aligned.dt if name == "y" else 0.0
             time = (aligned.time + shift + origin) * per_second
             width = aligned.dt * per_second
-            _draw_bins(panel, time, width, curve.flux, curve.noise, colour)
+            draw_bins(panel, time, width, curve.flux, curve.noise, colour)
         else:
             series = getattr(aligned, name)
             time = (series.time + origin) * per_second
@@ -69,8 +69,15 @@ def plot_light_curves(
         if (label := curve_label(inputs, name)) != name:
             style.caption(panel, style.literal(style.shortened(label)))
         panel.margins(x=0.01)
-    panels[1].set_xlabel(style.time_label(inputs))
+    panels[1].set_xlabel(time_label(inputs))
     return style.as_array(panels)
+
+
+def time_label(inputs: Inputs) -> str:
+    """Label a light curve's time axis, which counts from any trigger."""
+    if inputs.trigger is None:
+        return style.time_label(inputs)
+    return style.axis_label("Time since the trigger", inputs.time_unit)
 
 
 def _draw_points(
@@ -90,7 +97,7 @@ def _draw_points(
     )
 
 
-def _draw_bins(
+def draw_bins(
     axes: Axes,
     time: Floats,
     width: float,
@@ -98,6 +105,7 @@ def _draw_bins(
     noise: Floats | None,
     colour: str,
 ) -> None:
+    """Draw an even curve as a line that stops at its gaps."""
     # Joined observations may overlap in time or run backwards, which also ends a line.
     after_gap = np.flatnonzero(np.abs(np.diff(time) - width) > 0.5 * width) + 1
     if len(time) > _MOST_BINS:

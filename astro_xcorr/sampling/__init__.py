@@ -1,6 +1,7 @@
 """From tables and arrays to aligned curves: columns, gaps, segments and rebinning."""
 
-from astro_xcorr.sampling.aligned import AlignedPair, align, align_bands
+from astro_xcorr.sampling.aligned import AlignedPair, align
+from astro_xcorr.sampling.background import subtract_background
 from astro_xcorr.sampling.combining import combine
 from astro_xcorr.sampling.operations import between, fill_gaps, rebin
 from astro_xcorr.sampling.series import Series, series_from_arrays
@@ -12,12 +13,12 @@ __all__ = [
     "AlignedPair",
     "Series",
     "align",
-    "align_bands",
     "between",
     "combine",
     "fill_gaps",
     "rebin",
     "series_from_arrays",
     "series_from_table",
+    "subtract_background",
     "table_from_series",
 ]

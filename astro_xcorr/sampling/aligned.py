@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
@@ -12,11 +11,13 @@ import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
+from astro_xcorr.estimators.burst.background import Background
 from astro_xcorr.estimators.curves import MIN_BINS, Curve, Curves, Floats, Integers
-from astro_xcorr.exceptions import InputError, SamplingError
+from astro_xcorr.exceptions import SamplingError
+from astro_xcorr.results.burst import intervals_text, polynomial_name
 from astro_xcorr.results.inputs import Inputs, summarise_sampling
 from astro_xcorr.sampling.matching import match, no_overlap, overlap
-from astro_xcorr.sampling.report import gap_doubts, left_out_of, reference_doubts
+from astro_xcorr.sampling.report import gap_doubts, left_out_of, reference_doubts, split_doubts
 from astro_xcorr.sampling.segments import Cut, Grid
 from astro_xcorr.sampling.series import Series
 from astro_xcorr.sampling.shared_noise import (
@@ -35,7 +36,8 @@ class AlignedPair:
     """Both whole curves, in seconds from one epoch, and their common ``stretches``.
 
     A pair that has none says why in ``refusal``. ``cut`` is how it was split, and
-    ``parts`` are the observations that it was combined from.
+    ``parts`` are the observations that it was combined from. ``backgrounds`` are those
+    that were subtracted from x and y.
     """
 
     x: Series
@@ -47,6 +49,7 @@ class AlignedPair:
     max_gap: float = 0.0
     parts: tuple[AlignedPair, ...] = ()
     reference: Curve | None = None
+    backgrounds: tuple[Background, ...] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         # Cached transforms would treble the size of a pickle.
@@ -80,8 +83,23 @@ class AlignedPair:
     @cached_property
     def trigger(self) -> float | None:
         """Seconds from the epoch to the trigger of x or else of y, if any."""
-        trigger = self.x.meta.get("trigger", self.y.meta.get("trigger"))
-        return None if trigger is None else float(self.x.epoch.until(trigger))
+        for series in (self.x, self.y):
+            # Other programs use this key for a trigger's name or number.
+            trigger = series.meta.get("trigger")
+            if not getattr(trigger, "isscalar", False):
+                continue
+            if isinstance(trigger, Time):
+                return self.x.epoch.until_own(trigger)
+            if self.relative_time and u.s.is_equivalent(getattr(trigger, "unit", u.one)):
+                return float(u.Quantity(trigger).to_value(u.s)) - self.x.epoch.since_origin
+        return None
+
+    @property
+    def time_zero(self) -> float:
+        """Seconds from the epoch to where plots and a burst's report count from."""
+        if self.trigger is not None:
+            return self.trigger
+        return -self.x.epoch.since_origin if self.relative_time else 0.0
 
     @property
     def time_unit(self) -> u.UnitBase:
@@ -142,6 +160,7 @@ class AlignedPair:
             if series.filled is not None and series.filled.any():
                 bins = counted(int(series.filled.sum()), "bin")
                 notes.append(f"{series.name} has {bins} filled by interpolation.")
+        notes += [part._background_note for part in self.parts or [self] if part.backgrounds]
         if self.cut and self.cut.count not in (None, len(self.grid.lengths)):
             notes.append(
                 f"Segments cannot cross gaps, so there are {len(self.grid.lengths)} of "
@@ -149,12 +168,23 @@ class AlignedPair:
             )
         return tuple(dict.fromkeys(notes))
 
+    @property
+    def _background_note(self) -> str:
+        assert self.backgrounds is not None
+        fit, per_second = self.backgrounds[0], float(u.s.to(self.time_unit))
+        intervals = u.Quantity((fit.intervals - self.time_zero) * per_second, self.time_unit)
+        step = self.dt if self.is_even else np.ptp(self.x.time) / len(self.x)
+        return (
+            f"The background was subtracted: {polynomial_name(fit.order)} fitted to "
+            f"{intervals_text(intervals, step * per_second, self.inputs)}."
+        )
+
     @cached_property
     def doubts(self) -> tuple[str, ...]:
         """What deserves a warning whenever the pair is analysed."""
         doubts = list(self.sharing.doubts)
         for part in self.parts or [self]:
-            doubts += reference_doubts(part.x, part.y)
+            doubts += reference_doubts(part.x, part.y) + split_doubts(part.x, part.y)
         if self.stretches is not None:
             doubts += gap_doubts(self.x, self.y, self.stretches)
         return tuple(dict.fromkeys(doubts))
@@ -237,7 +267,8 @@ class AlignedPair:
     def with_series(self, x: Series, y: Series) -> AlignedPair:
         """Return the pair that these altered curves make, cut as this one is."""
         pair = _matched(x, y, self.sharing)
-        return replace(pair, max_gap=self.max_gap).with_cut(self.cut)
+        pair = replace(pair, max_gap=self.max_gap, backgrounds=self.backgrounds)
+        return pair.with_cut(self.cut)
 
 
 def align(x: Series, y: Series, *, shared_noise: Any = None) -> AlignedPair:
@@ -254,36 +285,6 @@ def align(x: Series, y: Series, *, shared_noise: Any = None) -> AlignedPair:
         if doubts:
             return replace(pair, sharing=replace(pair.sharing, doubts=doubts))
     return pair
-
-
-def align_bands(
-    reference: Series,
-    bands: Sequence[Series],
-    *,
-    segments: object = None,
-    shared_noise: Any = None,
-) -> list[AlignedPair | InputError]:
-    """Align each band with the reference, or give the error that prevents it.
-
-    Pairs with the same bins share one reference curve, and so its transform.
-    """
-    cut = None if segments is None else Cut.parse(segments, "segments")
-    per_band = isinstance(shared_noise, Sequence)
-    shares = shared_noise if per_band else [shared_noise] * len(bands)
-    references: dict[tuple[bytes, bytes], Curve] = {}
-    pairs: list[AlignedPair | InputError] = []
-    for band, share in zip(bands, shares, strict=True):
-        try:
-            pair = align(reference, band, shared_noise=share).with_cut(cut)
-            grid = pair.grid
-        except InputError as error:
-            pairs.append(error)
-            continue
-        key = (grid.x_first.tobytes(), grid.lengths.tobytes())
-        if key not in references:
-            references[key] = _curve(reference, grid, grid.x_first)
-        pairs.append(replace(pair, reference=references[key]))
-    return pairs
 
 
 def _matched(x: Series, y: Series, sharing: Sharing) -> AlignedPair:

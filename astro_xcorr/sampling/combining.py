@@ -75,8 +75,7 @@ def _check_alike(parts: Sequence[AlignedPair]) -> None:
 def _in_time_order(parts: Sequence[AlignedPair]) -> list[AlignedPair]:
     epoch = parts[0].x.epoch
     parts = [
-        replace(part, x=part.x.on_epoch(epoch), y=part.y.on_epoch(epoch))
-        for part in parts
+        _moved(part, part.x.on_epoch(epoch), part.y.on_epoch(epoch)) for part in parts
     ]
     ordered = sorted(parts, key=_start)
     for one, other in pairwise(ordered):
@@ -98,8 +97,17 @@ def _end_to_end(parts: Sequence[AlignedPair]) -> list[AlignedPair]:
     for part in parts[1:]:
         delay = 2 * _stop(laid[-1]) - _start(laid[-1]) - _start(part)
         x, y = (replace(one, time=one.time + delay) for one in (part.x, part.y))
-        laid.append(replace(part, x=x, y=y))
+        laid.append(_moved(part, x, y))
     return laid
+
+
+def _moved(pair: AlignedPair, x: Series, y: Series) -> AlignedPair:
+    """Return the pair with these later times, which its backgrounds follow."""
+    delay = x.time[0] - pair.x.time[0]
+    backgrounds = pair.backgrounds and tuple(
+        replace(fit, intervals=fit.intervals + delay) for fit in pair.backgrounds
+    )
+    return replace(pair, x=x, y=y, backgrounds=backgrounds)
 
 
 def _start(pair: AlignedPair) -> float:
@@ -143,6 +151,7 @@ def _joined(pieces: Sequence[Series]) -> Series:
         noise=column("noise", 2),
         exposure=column("exposure", default=1.0),
         filled=column("filled", default=False),
+        widths=None,
         meta={
             k: v for k, v in first.meta.items() if k not in ("observation", "source")
         },

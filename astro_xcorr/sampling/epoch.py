@@ -81,6 +81,13 @@ class Epoch:
         shift = self.until(other.at(nodes)) - nodes
         return np.asarray(elapsed + np.interp(elapsed, nodes, shift))
 
+    def until_own(self, time: Time) -> float:
+        """Return the seconds to one ``time``, which a relative epoch reads as a number."""
+        if self.relative:
+            # Times without dates have no scale, so the same number is the same time.
+            time = Time(time.jd1, time.jd2, format="jd", scale=self.scale)
+        return float(self.until(time))
+
     def until(self, time: Time) -> Floats:
         """Return the seconds from the epoch to ``time``, in any scale."""
         try:

@@ -13,11 +13,12 @@ from astro_xcorr.exceptions import InputError, SamplingError
 from astro_xcorr.sampling.aligned import AlignedPair
 from astro_xcorr.sampling.combining import combine
 from astro_xcorr.sampling.epoch import Date
+from astro_xcorr.sampling.overlaps import with_one_width
 from astro_xcorr.sampling.rebinning import rebinned
 from astro_xcorr.sampling.segments import counting_within
 from astro_xcorr.sampling.series import Series, tally
 from astro_xcorr.sampling.steps import JITTER, find_steps
-from astro_xcorr.utils.checks import bad_option, seconds, size_limit
+from astro_xcorr.utils.checks import bad_option, choose, seconds, size_limit
 from astro_xcorr.utils.formatting import counted
 from astro_xcorr.utils.spelling import call, option
 
@@ -35,7 +36,7 @@ def rebin(pair: AlignedPair, bin_time: object) -> AlignedPair:
             x, y = filled(x, part.max_gap + width), filled(y, part.max_gap + width)
         return part.with_series(x, y)
 
-    return _each_observation(pair, one)
+    return each_observation(pair, one)
 
 
 def fill_gaps(pair: AlignedPair, max_gap: object, max_bins: int) -> AlignedPair:
@@ -49,24 +50,18 @@ def fill_gaps(pair: AlignedPair, max_gap: object, max_bins: int) -> AlignedPair:
             return part
         return replace(part, max_gap=max(longest, part.max_gap)).with_series(x, y)
 
-    return _each_observation(pair, one)
+    return each_observation(pair, one)
 
 
-def between(pair: AlignedPair, start: object, stop: object) -> AlignedPair:
+def between(
+    pair: AlignedPair, start: object, stop: object, *, origin: object = None
+) -> AlignedPair:
     """Keep the bins centred from ``start`` to ``stop``, both included."""
-    low = -np.inf if start is None else _elapsed(pair, start, "start")
-    high = np.inf if stop is None else _elapsed(pair, stop, "stop")
-    if low >= high:
-        raise bad_option(
-            "start", f"must come before {option('stop')}; got {start} and {stop}"
-        )
-    # Rounding must not decide the fate of a bin that is centred on an end.
-    margin = 1e-4 * pair.dt if pair.is_even else 1e-6
-    low, high = low - margin, high + margin
+    low, high = span_of(pair, start, stop, origin)
 
     def cut(series: Series, delay: float = 0.0) -> Series:
         first, last = np.searchsorted(series.time, [low + delay, high + delay])
-        return series.take(slice(first, last), _OUTSIDE)
+        return with_one_width(series.take(slice(first, last), _OUTSIDE))
 
     kept = []
     most = x_lost = y_lost = 0
@@ -79,10 +74,9 @@ def between(pair: AlignedPair, start: object, stop: object) -> AlignedPair:
         else:
             x_lost, y_lost = x_lost + len(part.x), y_lost + len(part.y)
     if not kept:
-        origin = "" if pair.relative_time else " (a duration counts from its first bin)"
         raise SamplingError(
             f"{call('between')} leaves {counted(most, 'common bin')}, and at least "
-            f"{MIN_BINS} are needed; the pair spans {pair.used()[0].span()}{origin}"
+            f"{MIN_BINS} are needed; {where_it_spans(pair, origin)}"
         )
     if not pair.parts:
         return kept[0]
@@ -96,29 +90,69 @@ def _having_lost(series: Series, rows: int) -> Series:
     return replace(series, left_out=left_out)
 
 
-def _elapsed(pair: AlignedPair, moment: object, name: str) -> float:
+def span_of(
+    pair: AlignedPair, start: object, stop: object, origin: object, name: str = ""
+) -> tuple[float, float]:
+    """Return the seconds from the epoch that hold ``start`` to ``stop``, inclusive.
+
+    ``name`` is the option that gave them, if they are not options themselves.
+    """
+    zero = _zero(pair, origin)
+    low = -np.inf if start is None else _elapsed(pair, start, zero, name or "start")
+    high = np.inf if stop is None else _elapsed(pair, stop, zero, name or "stop")
+    if low >= high:
+        order = "each start before it stops" if name else f"come before {option('stop')}"
+        raise bad_option(name or "start", f"must {order}; got {start} and {stop}")
+    # Rounding must not decide the fate of a bin that is centred on an end.
+    margin = 1e-4 * pair.dt if pair.is_even else 1e-6
+    return low - margin, high + margin
+
+
+def where_it_spans(pair: AlignedPair, origin: object) -> str:
+    """Say which times the pair holds, and what a duration counts from."""
+    x = pair.used()[0]
+    if pair.trigger is None:
+        first = "" if pair.relative_time else " (a duration counts from its first bin)"
+        return f"the pair spans {x.span()}{first}"
+    start, stop = (x.lasting(time - pair.trigger) for time in x.time[[0, -1]])
+    hint = f" (a duration counts from there only with {option('origin', 'trigger')})"
+    return f"the pair spans {start} to {stop} from the trigger{'' if origin else hint}"
+
+
+def _zero(pair: AlignedPair, origin: object) -> float:
+    """Return the seconds from the epoch to where a duration counts from."""
+    if origin is not None:
+        choose("origin", origin, ("trigger",))
+        if pair.trigger is None:
+            own = "along the curves' own axis" if pair.relative_time else "from the first bin"
+            raise bad_option(
+                "origin",
+                "needs a trigger time, and the curves have none (TRIGTIME in a FITS "
+                f"header, or meta['trigger']); without it, durations count {own}",
+            )
+        return pair.trigger
+    if pair.relative_time:
+        return -pair.x.epoch.since_origin
+    if pair.is_even:
+        return float(pair.starts[0])
+    return float(min(pair.x.time[0], pair.y.time[0]))
+
+
+def _elapsed(pair: AlignedPair, moment: object, zero: float, name: str) -> float:
     """Return an end of an interval in seconds from the epoch."""
     if isinstance(moment, Date):
         moment = moment.in_scale(pair.x.epoch.scale)
-    if isinstance(moment, Time):
-        if not moment.isscalar:
-            raise bad_option(name, f"must be one time; got {moment.size} of them")
-        epoch = pair.x.epoch
-        if pair.relative_time:
-            # Times without dates have no scale, so the same number is the same time.
-            moment = Time(moment.jd1, moment.jd2, format="jd", scale=epoch.scale)
-        return float(epoch.until(moment))
-    duration = seconds(moment, name, positive=False)
-    if pair.relative_time:
-        return duration - pair.x.epoch.since_origin
-    if pair.is_even:
-        return duration + float(pair.starts[0])
-    return duration + float(min(pair.x.time[0], pair.y.time[0]))
+    if not isinstance(moment, Time):
+        return zero + seconds(moment, name, positive=False)
+    if not moment.isscalar:
+        raise bad_option(name, f"must be one time; got {moment.size} of them")
+    return pair.x.epoch.until_own(moment)
 
 
-def _each_observation(
+def each_observation(
     pair: AlignedPair, operation: Callable[[AlignedPair], AlignedPair]
 ) -> AlignedPair:
+    """Apply ``operation`` to the pair, or to each that it was combined from."""
     if not pair.parts:
         return operation(pair)
     return _recombined([operation(part) for part in pair.parts], pair)

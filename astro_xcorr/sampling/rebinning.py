@@ -16,8 +16,9 @@ from astro_xcorr.sampling.matching import (
     grid_phase,
     matched_rows,
 )
-from astro_xcorr.sampling.report import UNMATCHED
-from astro_xcorr.sampling.series import Series, tally
+from astro_xcorr.sampling.overlaps import bin_widths, goes_into, shared_out
+from astro_xcorr.sampling.report import UNMATCHED, rebinned_fields
+from astro_xcorr.sampling.series import Series
 from astro_xcorr.sampling.steps import JITTER, Steps, UnevenError, find_steps
 from astro_xcorr.utils.spelling import call
 
@@ -27,7 +28,6 @@ _WHOLE = 1e-3
 _CLUMPED = 0.5
 # A curve is taken as points if this share of its rows would not fill their new bins.
 _SPARSE = 0.25
-_OLD_BINS = ", counted before rebinning"
 
 
 def rebinned(x: Series, y: Series, width: float) -> tuple[Series, Series]:
@@ -35,7 +35,10 @@ def rebinned(x: Series, y: Series, width: float) -> tuple[Series, Series]:
     x, y = _measured(x), _measured(y)
     _check_enough(x, width, floor((x.time[-1] - x.time[0]) / width) + 1)
     x_steps, y_steps = _steps_if_binned(x, width), _steps_if_binned(y, width)
-    if x_steps is not None and y_steps is not None:
+    straddling = _straddling(x, y, x_steps, y_steps, width)
+    if straddling is not None:
+        x, y = shared_out(x, y, *straddling, width)
+    elif x_steps is not None and y_steps is not None:
         x, y = _group_bins(x, y, x_steps.step, y_steps.step, width)
     else:
         x, y = _group_points(x, y, x_steps, y_steps, width)
@@ -74,6 +77,23 @@ def _steps_if_binned(series: Series, width: float) -> Steps | None:
     return steps if max(sparse, len(steps.resumes)) < _SPARSE * len(series) else None
 
 
+def _straddling(
+    x: Series, y: Series, x_steps: Steps | None, y_steps: Steps | None, width: float
+) -> tuple[Floats, Floats] | None:
+    """Return the widths of both curves' bins, if some must be shared among new ones."""
+    if x_steps is not None and y_steps is not None:
+        fits = goes_into(np.array([x_steps.step, y_steps.step]), width) > 0
+        if fits[0] == fits[1]:
+            return None
+    elif any(
+        steps is None and series.widths is None
+        for series, steps in ((x, x_steps), (y, y_steps))
+    ):
+        return None
+    x_widths, y_widths = bin_widths(x), bin_widths(y)
+    return None if x_widths is None or y_widths is None else (x_widths, y_widths)
+
+
 def _group_bins(
     x: Series, y: Series, x_step: float, y_step: float, width: float
 ) -> tuple[Series, Series]:
@@ -97,20 +117,14 @@ def _group_bins(
 
 def _factors(x: Series, x_step: float, y_step: float, width: float) -> tuple[int, int]:
     """Return how many bins of x, and of y, go into a new one."""
-    ratios = np.array([width / x_step, width / y_step])
-    whole = np.maximum(np.rint(ratios), 1)
-    if (np.abs(ratios / whole - 1) * np.minimum(whole, 10) <= _WHOLE).all():
+    whole = goes_into(np.array([x_step, y_step]), width)
+    if whole.all():
         return int(whole[0]), int(whole[1])
     steps = " and ".join(dict.fromkeys(map(x.lasting, (x_step, y_step))))
-    both = common_multiple(x_step, y_step)
-    if both is None:
-        raise SamplingError(
-            f"bins of {steps} have no common multiple, so {call('rebin')} cannot "
-            f"bring them to one grid; use {call('dcf')} or {call('iccf')}"
-        )
+    both = common_multiple(x_step, y_step) or max(x_step, y_step)
     nearest = sorted({max(floor(width / both), 1), ceil(width / both)})
     raise SamplingError(
-        f"{call('rebin')} needs a whole multiple of the bin time ({steps}), such as "
+        f"{call('rebin')} needs a whole multiple of a bin time ({steps}), such as "
         f"{' or '.join(x.lasting(n * both) for n in nearest)}; got "
         f"{x.lasting(width)}"
     )
@@ -238,10 +252,6 @@ def _averaged(
     noise = series.noise
     if noise is not None:
         noise = np.add.reduceat(weight**2 * noise, starts) / total**2
-    left_out: dict[str, int] = {}
-    for reason, count in series.left_out.items():
-        suffix = "" if reason.endswith(_OLD_BINS) else _OLD_BINS
-        tally(left_out, reason + suffix, count)
     complete = series.exposure is None and bool((total == full).all())
     return replace(
         series,
@@ -249,9 +259,5 @@ def _averaged(
         flux=flux,
         noise=noise,
         exposure=None if complete else total / full,
-        width=width,
-        width_range=None,
-        resolution=0.0,
-        meta={k: v for k, v in series.meta.items() if k != "time_resolution"},
-        left_out=left_out,
+        **rebinned_fields(series, width),
     )

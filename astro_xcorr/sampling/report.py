@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from astro_xcorr.sampling.segments import Grid
 from astro_xcorr.sampling.series import Series, tally
-from astro_xcorr.utils.spelling import call
+from astro_xcorr.utils.spelling import call, option
 
 UNMATCHED = "no good bin at that time in the other curve"
+# The key in a curve's meta for the width, in seconds, of old bins that were split.
+SPLIT = "split_bins"
+_OLD_BINS = ", counted before rebinning"
 
 # Holes of up to this many bins are scattered missing bins rather than gaps.
 _HOLE = 2
@@ -17,6 +22,8 @@ _MANY_HOLES = 4
 _SHORT_STRETCH = 100
 # Interpolating a larger share of the bins than this is worth a warning.
 _MUCH_FILLED = 0.1
+# Bins that are so many times as wide as ones that were split are independent again.
+_WELL_MERGED = 3
 
 
 def left_out_of(x: Series, y: Series, grid: Grid | None) -> dict[str, int]:
@@ -35,17 +42,48 @@ def left_out_of(x: Series, y: Series, grid: Grid | None) -> dict[str, int]:
     return left_out if grid is None else {**left_out, **grid.left_out}
 
 
+def rebinned_fields(series: Series, width: float) -> dict[str, Any]:
+    """Return what describes a curve once it is in bins of ``width`` seconds."""
+    left_out: dict[str, int] = {}
+    for reason, count in series.left_out.items():
+        suffix = "" if reason.endswith(_OLD_BINS) else _OLD_BINS
+        tally(left_out, reason + suffix, count)
+    meta = {k: v for k, v in series.meta.items() if k != "time_resolution"}
+    if meta.get(SPLIT, np.inf) <= width / _WELL_MERGED:
+        del meta[SPLIT]
+    return {
+        "width": width,
+        "widths": None,
+        "width_range": None,
+        "resolution": 0.0,
+        "meta": meta,
+        "left_out": left_out,
+    }
+
+
+def split_doubts(x: Series, y: Series) -> tuple[str, ...]:
+    """Return a warning for each curve whose bins were split."""
+    return tuple(
+        f"Bins of {series.lasting(series.meta[SPLIT])} in {series.name} were split, so "
+        "its new bins are not independent. A lag holds if slower variations carry it; "
+        f"for the variance and the correlation, give {call('rebin')} a longer time."
+        for series in (x, y)
+        if SPLIT in series.meta
+    )
+
+
 def gap_doubts(x: Series, y: Series, stretches: Grid) -> tuple[str, ...]:
     """Return the warnings that the gaps of a pair, or their filling, deserve."""
     doubts = list(stretches.doubts)
-    if not any("fill_gaps" in doubt for doubt in doubts):
+    if not any(call("fill_gaps") in doubt for doubt in doubts):
         doubts += _scattered_holes(x, stretches)
     for series in (x, y):
         share = 0.0 if series.filled is None else float(series.filled.mean())
         if share > _MUCH_FILLED:
             doubts.append(
                 f"{share:.0%} of the bins of {series.name} are interpolated, which "
-                "smooths it: significances may be too high and errors too small. Give "
+                "smooths it: significances may be too high and errors too small. Leave "
+                f"the gaps to {option('method', 'likelihood')}, give "
                 f"{call('fill_gaps')} a shorter gap, or use {call('rebin')}."
             )
     return tuple(doubts)
@@ -76,6 +114,7 @@ def _scattered_holes(x: Series, stretches: Grid) -> list[str]:
         return []
     return [
         f"Scattered missing bins chop the pair into {len(lengths)} short stretches, "
-        f"which hides its slow variations; bridge them with {call('fill_gaps')}, "
+        f"which hides its slow variations. Use {option('method', 'likelihood')}, or "
+        f"bridge them with {call('fill_gaps')}, "
         f"given a longest gap of {x.lasting(_HOLE * stretches.dt)}."
     ]
