@@ -15,7 +15,7 @@ from astro_xcorr.analysis.options import lag_bins
 from astro_xcorr.estimators.burst import Estimator
 from astro_xcorr.estimators.burst.background import scatter_ratio, usable_noise
 from astro_xcorr.estimators.burst.screening import carried_by_events
-from astro_xcorr.estimators.burst.window import Bins
+from astro_xcorr.estimators.burst.events import Bins
 from astro_xcorr.estimators.curves import Curve, Floats
 from astro_xcorr.exceptions import InputError
 from astro_xcorr.results.burst import build_burst_lag
@@ -65,7 +65,9 @@ def fit(
     )
     doubts = () if noise == "estimated" else _noise_doubts(*both)
     build = partial(build_burst_lag, zero=aligned.time_zero)
-    return Fit(estimator, aligned, origin_of(aligned, "burst", **settings), doubts, build)
+    return Fit(
+        estimator, aligned, origin_of(aligned, "burst", **settings), doubts, build
+    )
 
 
 def is_burst(aligned: AlignedPair) -> bool:
@@ -80,7 +82,7 @@ def is_burst(aligned: AlignedPair) -> bool:
         curves = [(series.flux, series.noise) for series in (aligned.x, aligned.y)]
     else:
         return False
-    triggered = aligned.trigger is not None or aligned.backgrounds is not None
+    triggered = aligned.trigger is not None
     verdicts = []
     for flux, noise in curves:
         verdicts.append(carried_by_events(flux, noise, triggered=triggered))

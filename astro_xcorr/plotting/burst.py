@@ -86,9 +86,9 @@ def draw_peak(axes: Axes, lag: BurstLag) -> None:
 
 def _new_axes() -> list[Axes]:
     figure = style.new_figure((7.0, 6.6))
-    curves, peak = figure.add_gridspec(2, height_ratios=(2, 1))
-    top, middle = np.ravel(curves.subgridspec(2, 1).subplots(sharex=True))
-    return [top, middle, figure.add_subplot(peak)]
+    grid = figure.add_gridspec(2, height_ratios=(2, 1))
+    top, middle = np.ravel(grid[0].subgridspec(2, 1).subplots(sharex=True))
+    return [top, middle, figure.add_subplot(grid[1])]
 
 
 def _draw_curve(axes: Axes, lag: BurstLag, name: str, colour: str) -> None:
@@ -101,7 +101,9 @@ def _draw_curve(axes: Axes, lag: BurstLag, name: str, colour: str) -> None:
     axes.plot(time, solid, color=style.BLACK, linewidth=1.2, label="background")
     for number, (start, stop) in enumerate(lag.window.value):
         label = "" if number else "window"
-        axes.axvspan(start, stop, color=style.ORANGE, alpha=_WINDOW_ALPHA, lw=0, label=label)
+        axes.axvspan(
+            start, stop, color=style.ORANGE, alpha=_WINDOW_ALPHA, lw=0, label=label
+        )
     axes.set_ylabel(style.axis_label(name, flux.unit))
     if (label := curve_label(lag.inputs, name)) != name:
         style.caption(axes, style.literal(style.shortened(label)))

@@ -143,8 +143,8 @@ class BurstLag(Lag):
             order_sentence(self, named),
             "This is the peak of the cross-correlation of the background-subtracted "
             f"curves, smoothed by a Gaussian of sigma {format_number(self.smoothing)}, "
-            f"which the burst's {set_by} set. Pulses of different widths have no single "
-            "delay, and another smoothing gives them another lag.",
+            f"which the burst's {set_by} set. Pulses of different widths have no "
+            "single delay, and another smoothing gives them another lag.",
             _window_sentence(self),
             "Both curves hold an event above their noise "
             f"({format_significance(self.significance, self.p_value)}). That does not "
@@ -202,7 +202,9 @@ def polynomial_name(order: int) -> str:
 def intervals_text(intervals: u.Quantity, step: float, inputs: Inputs) -> str:
     """List intervals of time, to the digits that bins of ``step`` need."""
     places = max(0, -math.floor(math.log10(step) + 1e-6))
-    listed = [f"{a:z.{places}f} to {b:z.{places}f}" for a, b in intervals.value.tolist()]
+    listed = [
+        f"{a:z.{places}f} to {b:z.{places}f}" for a, b in intervals.value.tolist()
+    ]
     text = " and ".join(listed)
     if len(listed) > _INTERVALS_LISTED:
         start, stop = intervals.value[0, 0], intervals.value[-1, 1]

@@ -17,7 +17,12 @@ from astro_xcorr.exceptions import SamplingError
 from astro_xcorr.results.burst import intervals_text, polynomial_name
 from astro_xcorr.results.inputs import Inputs, summarise_sampling
 from astro_xcorr.sampling.matching import match, no_overlap, overlap
-from astro_xcorr.sampling.report import gap_doubts, left_out_of, reference_doubts, split_doubts
+from astro_xcorr.sampling.report import (
+    gap_doubts,
+    left_out_of,
+    reference_doubts,
+    split_doubts,
+)
 from astro_xcorr.sampling.segments import Cut, Grid
 from astro_xcorr.sampling.series import Series
 from astro_xcorr.sampling.shared_noise import (
@@ -28,6 +33,7 @@ from astro_xcorr.sampling.shared_noise import (
     with_steps,
 )
 from astro_xcorr.sampling.steps import UnevenError
+from astro_xcorr.utils.checks import seconds
 from astro_xcorr.utils.formatting import counted
 
 
@@ -86,12 +92,10 @@ class AlignedPair:
         for series in (self.x, self.y):
             # Other programs use this key for a trigger's name or number.
             trigger = series.meta.get("trigger")
-            if not getattr(trigger, "isscalar", False):
-                continue
-            if isinstance(trigger, Time):
+            if isinstance(trigger, Time) and trigger.isscalar:
                 return self.x.epoch.until_own(trigger)
-            if self.relative_time and u.s.is_equivalent(getattr(trigger, "unit", u.one)):
-                return float(u.Quantity(trigger).to_value(u.s)) - self.x.epoch.since_origin
+            if self.relative_time and _is_duration(trigger):
+                return seconds(trigger, "trigger", positive=False) - self.x.epoch.since_origin
         return None
 
     @property
@@ -160,7 +164,9 @@ class AlignedPair:
             if series.filled is not None and series.filled.any():
                 bins = counted(int(series.filled.sum()), "bin")
                 notes.append(f"{series.name} has {bins} filled by interpolation.")
-        notes += [part._background_note for part in self.parts or [self] if part.backgrounds]
+        notes += [
+            part._background_note for part in self.parts or [self] if part.backgrounds
+        ]
         if self.cut and self.cut.count not in (None, len(self.grid.lengths)):
             notes.append(
                 f"Segments cannot cross gaps, so there are {len(self.grid.lengths)} of "
@@ -172,7 +178,9 @@ class AlignedPair:
     def _background_note(self) -> str:
         assert self.backgrounds is not None
         fit, per_second = self.backgrounds[0], float(u.s.to(self.time_unit))
-        intervals = u.Quantity((fit.intervals - self.time_zero) * per_second, self.time_unit)
+        intervals = u.Quantity(
+            (fit.intervals - self.time_zero) * per_second, self.time_unit
+        )
         step = self.dt if self.is_even else np.ptp(self.x.time) / len(self.x)
         return (
             f"The background was subtracted: {polynomial_name(fit.order)} fitted to "
@@ -285,6 +293,14 @@ def align(x: Series, y: Series, *, shared_noise: Any = None) -> AlignedPair:
         if doubts:
             return replace(pair, sharing=replace(pair.sharing, doubts=doubts))
     return pair
+
+
+def _is_duration(value: object) -> bool:
+    return (
+        isinstance(value, u.Quantity)
+        and value.isscalar
+        and bool(value.unit.is_equivalent(u.s))
+    )
 
 
 def _matched(x: Series, y: Series, sharing: Sharing) -> AlignedPair:

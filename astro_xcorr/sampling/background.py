@@ -15,7 +15,8 @@ from astro_xcorr.estimators.burst.background import (
     usable_noise,
     within,
 )
-from astro_xcorr.estimators.burst.window import Bins, find_quiet_time
+from astro_xcorr.estimators.burst.events import Bins
+from astro_xcorr.estimators.burst.window import find_quiet_time
 from astro_xcorr.estimators.curves import Floats
 from astro_xcorr.exceptions import SamplingError
 from astro_xcorr.sampling.aligned import AlignedPair
@@ -101,8 +102,9 @@ def _pairs_of_ends(intervals: Any) -> list[Any]:
         return value is None or isinstance(value, Date | int | float | np.number)
 
     def listed(value: Any) -> list[Any]:
-        many = isinstance(value, list | tuple | np.ndarray | Time | TimeDelta)
-        return list(value) if many and getattr(value, "ndim", 1) else []
+        if isinstance(value, np.ndarray | Time | TimeDelta):
+            return list(value) if value.ndim else []
+        return list(value) if isinstance(value, list | tuple) else []
 
     rows = listed(intervals)
     rows = [rows] if rows and all(map(is_end, rows)) else [*map(listed, rows)]

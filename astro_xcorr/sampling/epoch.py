@@ -82,7 +82,7 @@ class Epoch:
         return np.asarray(elapsed + np.interp(elapsed, nodes, shift))
 
     def until_own(self, time: Time) -> float:
-        """Return the seconds to one ``time``, which a relative epoch reads as a number."""
+        """Return the seconds to ``time``, which a relative epoch reads as a number."""
         if self.relative:
             # Times without dates have no scale, so the same number is the same time.
             time = Time(time.jd1, time.jd2, format="jd", scale=self.scale)

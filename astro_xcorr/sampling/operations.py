@@ -101,7 +101,9 @@ def span_of(
     low = -np.inf if start is None else _elapsed(pair, start, zero, name or "start")
     high = np.inf if stop is None else _elapsed(pair, stop, zero, name or "stop")
     if low >= high:
-        order = "each start before it stops" if name else f"come before {option('stop')}"
+        order = (
+            "each start before it stops" if name else f"come before {option('stop')}"
+        )
         raise bad_option(name or "start", f"must {order}; got {start} and {stop}")
     # Rounding must not decide the fate of a bin that is centred on an end.
     margin = 1e-4 * pair.dt if pair.is_even else 1e-6
@@ -124,7 +126,11 @@ def _zero(pair: AlignedPair, origin: object) -> float:
     if origin is not None:
         choose("origin", origin, ("trigger",))
         if pair.trigger is None:
-            own = "along the curves' own axis" if pair.relative_time else "from the first bin"
+            own = (
+                "along the curves' own axis"
+                if pair.relative_time
+                else "from the first bin"
+            )
             raise bad_option(
                 "origin",
                 "needs a trigger time, and the curves have none (TRIGTIME in a FITS "

@@ -46,9 +46,11 @@ def common_width(x: Series, y: Series) -> float | None:
     """Return the finest width that both curves reach, if their bins' widths differ."""
     if (x_widths := bin_widths(x)) is None or (y_widths := bin_widths(y)) is None:
         return None
-    finest = [float(np.quantile(w, _USUAL, method="higher")) for w in (x_widths, y_widths)]
+    finest = [
+        float(np.quantile(w, _USUAL, method="higher")) for w in (x_widths, y_widths)
+    ]
     equal = x.widths is None and y.widths is None
-    return None if equal and np.isclose(*finest, rtol=10 * _SAME) else max(finest)
+    return None if equal and np.ptp(finest) <= 10 * _SAME * finest[0] else max(finest)
 
 
 def goes_into(widths: Floats, width: float) -> Floats:
@@ -61,7 +63,7 @@ def goes_into(widths: Floats, width: float) -> Floats:
 def shared_out(
     x: Series, y: Series, x_widths: Floats, y_widths: Floats, width: float
 ) -> tuple[Series, Series]:
-    """Lay bins of ``width`` along the widest old bins that go into it, and fill them."""
+    """Fill bins of ``width``, laid along the widest old bins that go into it."""
     widths, time = np.r_[x_widths, y_widths], np.r_[x.time, y.time]
     factors = goes_into(widths, width)
     if factors.any():
@@ -98,7 +100,9 @@ def _filled(series: Series, widths: Floats, start: float, width: float) -> Serie
     total = np.bincount(group, weight)[kept]
 
     def mean(values: Floats, power: int = 1) -> Floats:
-        return np.asarray(np.bincount(group, weight**power * values)[kept] / total**power)
+        return np.asarray(
+            np.bincount(group, weight**power * values)[kept] / total**power
+        )
 
     # A wide bin's pieces all have its noise. Each is given the noise of its share of
     # the counts instead, so that sums over many bins have the right error.

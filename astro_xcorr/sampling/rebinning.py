@@ -33,6 +33,8 @@ _SPARSE = 0.25
 def rebinned(x: Series, y: Series, width: float) -> tuple[Series, Series]:
     """Return both curves in bins of ``width`` seconds, laid on one grid."""
     x, y = _measured(x), _measured(y)
+    if np.array_equal(x.time, y.time):
+        y = replace(y, time=x.time)  # One axis, so nothing needs matching.
     _check_enough(x, width, floor((x.time[-1] - x.time[0]) / width) + 1)
     x_steps, y_steps = _steps_if_binned(x, width), _steps_if_binned(y, width)
     straddling = _straddling(x, y, x_steps, y_steps, width)

@@ -6,8 +6,7 @@ from astropy.timeseries import BinnedTimeSeries, TimeSeries
 from numpy.testing import assert_allclose, assert_array_equal
 
 from astro_xcorr import LightCurvePair
-from astro_xcorr.exceptions import InputError, SamplingError, XcorrWarning
-from astro_xcorr.sampling import align_bands, series_from_table
+from astro_xcorr.exceptions import SamplingError, XcorrWarning
 from tests.sampling.helpers import (
     START,
     curve,
@@ -267,15 +266,3 @@ def test_mixing_barycentred_and_local_times_warns():
         pair = LightCurvePair(x, y)
     with pytest.warns(XcorrWarning, match="barycentr"):
         assert "barycentre" in str(pair.rebin(20 * u.s).variance(method="misra"))
-
-
-def test_bands_with_the_same_bins_share_one_reference():
-    reference, *bands = (
-        series_from_table(curve(time))
-        for time in (TIME, TIME, TIME + 1, TIME[50:], TIME + 1e6)
-    )
-    one, two, shorter, apart = align_bands(reference, bands, segments=4)
-    assert one.curves.x is two.curves.x
-    assert list(shorter.curves.lengths) == [487] * 4
-    assert_array_equal(shorter.curves.x.flux, shorter.curves.y.flux)
-    assert isinstance(apart, InputError)

@@ -158,7 +158,8 @@ def test_impossible_bin_times_are_refused(bin_time, message):
         pair_at(TIME).rebin(bin_time)
 
 
-def test_cadences_with_no_common_multiple_are_refused():
+def test_cadences_with_no_common_multiple_are_offered_the_wider():
     pair = LightCurvePair(curve(TIME), curve(TIME * np.sqrt(2)))
-    with pytest.raises(SamplingError, match=r"no common multiple.*iccf\(\)"):
-        pair.rebin(100 * u.s)
+    with pytest.raises(SamplingError, match=r"such as 14\.1421 s or 28\.2843 s"):
+        pair.rebin(25 * u.s)
+    assert pair.rebin(28.2843 * u.s).dt.value == pytest.approx(28.2843, rel=1e-5)

@@ -32,12 +32,14 @@ class Background:
 
     ``misfit`` is the factor by which the quiet time's slow scatter about the series
     exceeds its noise, in variance. It is 1 unless that excess is significant.
+    ``scatter`` is its rms, as a flux.
     """
 
     intervals: Floats
     coefficients: Floats
     covariance: Floats
     misfit: float
+    scatter: float
 
     @property
     def order(self) -> int:
@@ -68,27 +70,29 @@ def fit_background(
     unless a whole block of them is noisy.
     """
     quiet = within(time, intervals)
-    flux, noise = flux[quiet], noise[quiet]
+    noise = noise[quiet]
+    counted = noise > 0
+    flux, noise = flux[quiet], np.maximum(noise, _rounding(flux))
     basis = legvander(_scaled(time[quiet], intervals), order)
     starts = block_starts(len(flux), _TEST_BLOCKS)
     sizes = np.diff(starts, append=len(flux))
-    block_noise = np.add.reduceat(noise, starts)
-    weight = np.repeat(_block_weights(block_noise / sizes), sizes)
+    level = np.add.reduceat(noise, starts) / sizes
+    # Errors taken from the counts give an empty block none.
+    seen = np.add.reduceat(counted, starts) > 0
+    usual = float(np.median(level[seen] if seen.any() else level))
+    level = np.maximum(level, usual)
+    weight = np.repeat(np.minimum(_LOUD * usual / level, 1.0), sizes)
     weighted = basis.T * weight
     solver = np.linalg.pinv(weighted @ basis, hermitian=True) @ weighted
     coefficients = solver @ flux
     left = np.add.reduceat(flux - basis @ coefficients, starts)
-    chi2 = float((left**2 / np.maximum(block_noise, sizes * noise.mean())).sum())
+    chi2 = float((left**2 / (sizes * level)).sum())
     dof = len(starts) - order - 1
     poor = dof > 0 and chi2 > dof + _MISFIT_SIGMAS * sqrt(2 * dof)
     covariance = (solver * noise) @ solver.T
-    return Background(intervals, coefficients, covariance, chi2 / dof if poor else 1.0)
-
-
-def _block_weights(noise: Floats) -> Floats:
-    """Weigh blocks alike, but for those far noisier than the rest."""
-    usual = _LOUD * max(float(np.median(noise)), float(noise.mean()) / len(noise))
-    return np.asarray(usual / np.maximum(noise, usual))
+    scatter = sqrt(np.mean((left / sizes) ** 2))
+    misfit = chi2 / dof if poor else 1.0
+    return Background(intervals, coefficients, covariance, misfit, scatter)
 
 
 def within(time: Floats, intervals: Floats) -> Flags:
@@ -116,7 +120,7 @@ def block_starts(bins: int, blocks: int) -> Integers:
 def scatter_ratio(flux: Floats, noise: Floats | None) -> tuple[float, float]:
     """Return the bin-to-bin variance over the stated one (or over 1), and its error.
 
-    Second differences cancel a smooth burst, and the runs with a sharp one are left out.
+    Second differences cancel a smooth burst, and runs with a sharp one are left out.
     """
     length = min(_RUN, len(flux))
     count = len(flux) // length
@@ -139,9 +143,12 @@ def usable_noise(flux: Floats, noise: Floats | None) -> Floats:
     """Return the stated noise, or else the measured one, which is never quite zero."""
     if noise is not None and noise.any():
         return noise
-    # A curve without noise is still rounded; single precision is the usual worst.
-    rounding = float(np.finfo(np.float32).eps) * (float(np.ptp(flux)) or 1.0)
-    return np.full(len(flux), max(scatter_ratio(flux, None)[0], rounding**2))
+    return np.full(len(flux), max(scatter_ratio(flux, None)[0], _rounding(flux)))
+
+
+def _rounding(flux: Floats) -> float:
+    """Return the variance of single precision, which a curve with no noise may have."""
+    return (float(np.finfo(np.float32).eps) * (float(np.ptp(flux)) or 1.0)) ** 2
 
 
 def _scaled(time: Floats, intervals: Floats) -> Floats:

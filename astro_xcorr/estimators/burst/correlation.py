@@ -1,7 +1,7 @@
 """The cross-correlation of two windowed bursts, and the noise of any sum over it.
 
 The function is C(k) = sum_i x_i y_(i+k), with no mean removed (Band 1997). A weighted
-sum of it over lags is linear in each curve, so each bin's error carries into it exactly.
+sum of it over lags is linear in each curve, so each bin's error carries into it.
 A sum is given by its ``kernel``, the Fourier transform of the weights.
 """
 
@@ -40,7 +40,9 @@ class Layout:
         self.breaks = np.flatnonzero(~short) + self.rows.start
         missing = (steps - 1) * short
         self._left = np.repeat(np.arange(len(steps)), missing)
-        into = np.arange(len(self._left)) - (np.cumsum(missing) - missing)[self._left] + 1
+        into = (
+            np.arange(len(self._left)) - (np.cumsum(missing) - missing)[self._left] + 1
+        )
         self._holes = self.place[self._left] + into
         self._share = into / steps[self._left]
 
@@ -125,7 +127,7 @@ class Correlation:
         return max(linear - 2 * noise_by_noise, 0.0) + noise_by_noise
 
     def noise_by_noise(self, kernel: Complexes, curve: int | None = None) -> float:
-        """Return the variance that noise alone gives the sum, or one curve's `power`."""
+        """Return the variance that noise alone gives the sum, or a curve's `power`."""
         weights = self._irfft(kernel.conj())
         if curve is not None:
             spectrum = np.abs(self._noise_transforms[curve]) ** 2
@@ -139,7 +141,9 @@ class Correlation:
     @cached_property
     def noise_products(self) -> Floats:
         """The variance that noise alone gives the function at each whole lag."""
-        return self._irfft(self._noise_transforms[0].conj() * self._noise_transforms[-1])
+        return self._irfft(
+            self._noise_transforms[0].conj() * self._noise_transforms[-1]
+        )
 
     @cached_property
     def _noise_transforms(self) -> Complexes:
@@ -165,5 +169,5 @@ def sampled(
     spectrum = cross[: len(omega)] * np.exp(-((omega * smoothing) ** 2) / 2)
     values = scipy.fft.irfft(1j * omega * spectrum if slope else spectrum, 2 * half)
     spacing = size / (2 * half)
-    lags = np.arange(-half, half) * spacing
+    lags = np.arange(-half, half, dtype=np.float64) * spacing
     return lags, np.concatenate([values[half:], values[:half]]) / spacing

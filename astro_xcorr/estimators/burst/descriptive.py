@@ -20,12 +20,12 @@ from astro_xcorr.estimators.estimates import (
 
 _LIMIT_SIGMAS = 3.0
 _VARIANCE_NOTE = (
-    "A burst's variance is that of its net flux in the window, and its error is that of "
-    "the noise alone."
+    "A burst's variance is that of its net flux in the window, and its error is that "
+    "of the noise alone."
 )
 _CORRELATION_NOTE = (
-    "A burst's correlation and phase are those of the smoothed net fluxes, with no mean "
-    "removed; there is no covariance."
+    "A burst's correlation and phase are those of the smoothed net fluxes, with no "
+    "mean removed; there is no covariance."
 )
 
 

@@ -8,7 +8,8 @@ from math import log, sqrt
 import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
-from astro_xcorr.estimators.burst.window import Boxes, Burst, box_sizes, covered
+from astro_xcorr.estimators.burst.events import Boxes, box_sizes, covered
+from astro_xcorr.estimators.burst.window import Burst
 from astro_xcorr.estimators.curves import Floats
 
 # A box enters a curve's template by as many sigmas as it stands above this, so that

@@ -9,7 +9,7 @@ from math import erf, exp, inf, log, nan, sqrt
 import numpy as np
 
 from astro_xcorr.estimators.burst import descriptive
-from astro_xcorr.estimators.burst.background import Background, intervals_of, within
+from astro_xcorr.estimators.burst.background import Background, intervals_of
 from astro_xcorr.estimators.burst.correlation import Correlation
 from astro_xcorr.estimators.burst.detection import Detection, detect, sigmas_of
 from astro_xcorr.estimators.burst.peak import Peak, find_peak, frequencies
@@ -19,7 +19,13 @@ from astro_xcorr.estimators.burst.smoothing import (
     autocorrelation,
     choose_smoothing,
 )
-from astro_xcorr.estimators.burst.window import Bins, Burst, find_burst
+from astro_xcorr.estimators.burst.events import Bins
+from astro_xcorr.estimators.burst.window import (
+
+    Burst,
+    find_burst,
+    find_burst_on_level,
+)
 from astro_xcorr.estimators.curves import MIN_BINS, Floats, LagRange, lag_range
 from astro_xcorr.estimators.estimates import (
     THREE_SIGMA,
@@ -34,8 +40,8 @@ from astro_xcorr.utils.spelling import call, option
 
 # A bias of this share of the error is worth a warning.
 _BIAS = 0.5
-# Quiet time that scatters twice as much as its noise is not described by the fit.
-_POOR_BACKGROUND = 4.0
+# With less quiet time on a side than this share of its width, a burst may be cut short.
+_LEAST_SIDE = 1 / 8
 # Binning can shift the peak of an unresolved burst by this share of a bin.
 _BINNING_BIAS = 0.02
 
@@ -78,7 +84,7 @@ class Estimator:
     ) -> None:
         self._bins, self._offset, self._max_lag = bins, offset, max_lag
         self._unstated = unstated
-        self._burst = find_burst(bins, backgrounds)
+        self._burst, self._detection = _found(bins, backgrounds)
         self._fitted = backgrounds is None
         self._reference: Burst | None = None
         if by_reference:
@@ -126,12 +132,18 @@ class Estimator:
         return self._measured(null) if self._detected else null
 
     def _measured(self, null: BurstEstimate) -> BurstEstimate:
-        correlation, smoothing, offset = self._correlation, self._smoothing, self._offset
+        correlation, smoothing, offset = (
+            self._correlation,
+            self._smoothing,
+            self._offset,
+        )
         reach = correlation.layout.length - 1
         low, high = lag_range(self._max_lag or reach, reach)
         peak = find_peak(correlation, smoothing, (low - offset, high - offset))
         known = peak.intervals
-        lows, highs = (tuple(e + offset for e in ends) for ends in (known.lows, known.highs))
+        lows, highs = (
+            tuple(e + offset for e in ends) for ends in (known.lows, known.highs)
+        )
         error = (highs[0] - lows[0]) / 2
         middle, band = frequencies(correlation, smoothing.width, peak.lag)
         norm = descriptive.norm_of(correlation, smoothing.width)
@@ -165,10 +177,6 @@ class Estimator:
         return descriptive.coefficient_of(
             self._correlation, self._smoothing.width, log_p, any_phase=any_phase
         )
-
-    @cached_property
-    def _detection(self) -> Detection:
-        return detect(self._burst, len(self._bins))
 
     @property
     def _detected(self) -> bool:
@@ -213,7 +221,7 @@ class Estimator:
         notes = []
         if self._smoothing.noisy:
             notes.append(
-                "The burst is so faint that its noise, not its shape, set the smoothing."
+                "The burst is so faint that noise, not its shape, set the smoothing."
             )
         if self._smoothing.width == FINEST and error < _BINNING_BIAS:
             notes.append(
@@ -252,6 +260,17 @@ class Estimator:
         return steps / 2 * erf(abs(lag) / (sqrt(2) * width))
 
 
+def _found(bins: Bins, known: tuple[Background, ...] | None) -> tuple[Burst, Detection]:
+    """Find the burst and test it, on a flat background if a sloping one shows none."""
+    burst = find_burst(bins, known)
+    detection = detect(burst, len(bins))
+    if known is None and detection.both >= log(THREE_SIGMA):
+        level = find_burst_on_level(bins)
+        if level is not None:
+            return level, detect(level, len(bins))
+    return burst, detection
+
+
 def _local_noise(net: Floats, quiet: Floats) -> Floats:
     """Return the noise that nearby third differences show, as a burst adds its own."""
     squares = np.pad(np.diff(net, 3) ** 2 / 20, (1, 2), mode="edge")
@@ -264,21 +283,27 @@ def _background_doubts(burst: Burst, fitted: bool) -> list[str]:
     """Doubt a background that the quiet time does not bear out."""
     doubts = []
     remedy = f"Choose the intervals and the order with {call('subtract_background')}"
-    misfit = max(background.misfit for background in burst.backgrounds)
-    if misfit > _POOR_BACKGROUND:
+    if burst.is_poorly_fitted:
         doubts.append(
-            f"The quiet time scatters about the fitted background by {sqrt(misfit):.2g} "
-            "times its noise. The lag's error allows for that roughly, but not for a "
-            f"source that varies all the time. {remedy}."
+            f"The quiet time scatters about the background by "
+            f"{sqrt(burst.misfit):.2g} times its noise. The lag's error allows for "
+            f"that, but not for a source that varies all the time. {remedy}."
         )
-    quiet = np.flatnonzero(within(burst.bins.time, burst.backgrounds[0].intervals))
-    peak = int(burst.bins.with_sum(burst.net)[0][-1].argmax())
-    if fitted and not quiet[0] < peak < quiet[-1]:
-        side = "before" if peak <= quiet[0] else "after"
-        shape = "straight" if burst.backgrounds[0].order else "flat"
+    if fitted and _little_quiet_time(burst):
         doubts.append(
-            f"There is no quiet time {side} the burst, so the background is taken to "
-            f"run on {shape} from the other side. If there are more data, call "
-            f"{call('subtract_background')} before {call('between')}."
+            "There is too little quiet time on a side of the burst to be sure of the "
+            "background, and the lag may be off by more than its error. If there are "
+            f"more data, use {call('subtract_background')} before {call('between')}."
         )
     return doubts
+
+
+def _little_quiet_time(burst: Burst) -> bool:
+    """Say whether the bins without events are few beside the burst's own width."""
+    net = burst.bins.with_sum(burst.net)[0][-1] * burst.events
+    before, after = (
+        np.count_nonzero(side) for side in np.split(~burst.events, [net.argmax()])
+    )
+    # The width of a flat burst with the same flux and the same power.
+    width = net.sum() ** 2 / (net @ net)
+    return bool(before + after < width or min(before, after) < _LEAST_SIDE * width)

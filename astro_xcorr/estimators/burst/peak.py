@@ -50,7 +50,7 @@ def find_peak(correlation: Correlation, smoothing: Smoothing, lags: LagRange) ->
     width = smoothing.width
     grid, values = sampled(correlation.cross, width, _SAMPLES)
     _, slopes = sampled(correlation.cross, width, _SAMPLES, slope=True)
-    inside = np.r_[lags[0], grid[(grid > lags[0]) & (grid < lags[1])], lags[1]]
+    inside: Floats = np.r_[lags[0], grid[(grid > lags[0]) & (grid < lags[1])], lags[1]]
     heights, slopes = np.interp(inside, grid, values), np.interp(inside, grid, slopes)
     tops = _tops(inside, heights, slopes)
     lag = _refined(correlation, width, tops[0], lags)
@@ -125,7 +125,7 @@ def _slope_error(correlation: Correlation, smoothing: Smoothing, lag: float) -> 
     """Return the slope's error, with that of a smoothing set by the same noisy data."""
     kernel = 1j * correlation.omega * correlation.kernel(smoothing.width, lag)
     if smoothing.kernel is not None:
-        change = correlation.value(-((correlation.omega * smoothing.width) ** 2) * kernel)
+        change = -correlation.value(kernel * (correlation.omega * smoothing.width) ** 2)
         kernel = kernel + change * smoothing.kernel
     return sqrt(correlation.variance(kernel))
 

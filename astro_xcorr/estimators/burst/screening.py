@@ -10,18 +10,18 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from math import log, sqrt
 
 import numpy as np
 
 from astro_xcorr.estimators.burst.background import (
-    block_starts,
+    Flags,
     runs_of,
     scatter_ratio,
     usable_noise,
 )
-from astro_xcorr.estimators.curves import Floats
+from astro_xcorr.estimators.curves import MIN_BINS, Floats
 
 # A longer curve is first summed into so many blocks, in one pass.
 _MOST_BLOCKS = 2**15
@@ -41,12 +41,24 @@ _LONE = 0.75
 # A broad event is sought among so many blocks. With each share of them quiet, it must
 # stand so many times their scatter above them: red noise then passes under 1% of tries.
 _BROAD_BLOCKS = 32
-_QUIET_SHARES = (0.25, 0.5, 0.75)
-_CONTRASTS = (100.0, 30.0, 12.0)
-# A background is curved if its typical prominence reaches this at any scale. A burst is
-# then cut out with so many blocks, of its own width, on each side.
-_CURVED = 2.0
-_SURROUNDINGS = 16
+_CONTRASTS = {0.25: 100.0, 0.5: 30.0, 0.75: 10.0, 0.875: 5.5}
+# If half of them or fewer are quiet, one in so many of those must be at each end. They
+# must lie on a line to within their noise, or this share of the event.
+_LEAST_END = 8
+_STRAIGHT = 0.003
+# A step has as much prominence below zero as above, and a pulse at least this much more
+# above.
+_STEP = 1.2
+# A curve varies all the time if its typical prominence reaches this. A burst can be cut
+# out of a background that is smooth over this many octaves from the burst's own scale.
+_STEADY = 2.0
+_SMOOTH_SCALES = 3
+# The cut holds the events with this share of the top prominence, and so many blocks
+# before them and after them: bursts fade slowly.
+_COMPARABLE = 0.25
+_BEFORE, _AFTER = 8, 20
+# Doubling blocks narrower than a pulse raises its prominence at least so much.
+_GROWING = 1.2
 # The median of the size of a unit Gaussian.
 _MEDIAN_SIZE = 0.6745
 
@@ -65,11 +77,21 @@ class _Scale:
         return max(float(np.median(np.abs(self.prominence))) / _MEDIAN_SIZE, 1.0)
 
     @cached_property
-    def busy(self) -> np.ndarray[tuple[int, ...], np.dtype[np.bool_]]:
-        """The blocks that noise does not explain, with those whose flux they use."""
+    def contrast(self) -> float:
+        """The top over the typical prominence; 0 if the top is only beside a dip."""
+        rises = self.top > -_STEP * self.prominence.min()
+        return self.top / self.typical if rises else 0.0
+
+    @cached_property
+    def loud(self) -> Flags:
+        """The blocks that noise does not explain."""
         chance = sqrt(2 * log(len(self.prominence))) + 1
-        loud = np.abs(self.prominence) > max(chance, 3 * _SLIGHT * self.top)
-        return np.asarray(np.convolve(loud, np.ones(5), "same") > 0)
+        return np.asarray(np.abs(self.prominence) > max(chance, 3 * _SLIGHT * self.top))
+
+    @cached_property
+    def busy(self) -> Flags:
+        """The blocks whose prominence uses the flux of a loud one."""
+        return np.asarray(np.convolve(self.loud, np.ones(5), "same") > 0)
 
     @property
     def event(self) -> slice:
@@ -81,57 +103,75 @@ class _Scale:
 def carried_by_events(
     flux: Floats, noise: Floats | None, *, triggered: bool = False
 ) -> bool | None:
-    """Say whether a few events carry a curve; None if nothing much does.
+    """Say whether a few events carry a curve; None if it is too faint to tell.
 
-    If ``triggered``, a burst is known to be there, and may lie on a curved background.
+    If ``triggered``, a burst is known to be there. It then need only stand out at some
+    scale, however many its spikes and however curved its background.
     """
     sums, variances, size = _blocks(flux, noise)
     scales = list(_scales(sums, variances, size))
     if not scales:
         return None
     best = max(scales, key=lambda scale: scale.top)
-    short = _on_curved_background(scales) if triggered else None
-    if short is not None or (best.top >= _EVENT and _few_short_events(best)):
-        return not _is_lone(flux[(short or best).event])
-    if _one_broad_event(sums, variances):
-        return not _is_lone(flux[best.event])
-    varies = any(_is_loud(scale.prominence[~scale.busy], 0.0) for scale in scales)
-    return False if varies or len(runs_of(best.busy)) > _FEW_EVENTS else None
+    if triggered and (clearest := _clearest(scales)).contrast >= _EVENT:
+        best = clearest
+    elif not (_few_short_events(best, scales) or _one_broad_event(sums, variances)):
+        return False if any(map(_varies, [best, *reversed(scales)])) else None
+    return not _is_lone(flux[best.event])
 
 
-def surroundings(fluxes: Floats, noises: Floats) -> slice:
-    """Return the bins around a burst on a curved background, or else all of them."""
-    bins = fluxes.shape[1]
-    found = [
-        _on_curved_background(list(_scales(*_blocks(flux, noise))))
-        for flux, noise in zip(fluxes, noises, strict=True)
-    ]
-    ends = []
-    for flux, scale in zip(fluxes, found, strict=True):
-        if scale is not None and not _is_lone(flux[scale.event]):
-            high = scale.prominence >= max(_EVENT * scale.typical, scale.top / 4)
-            blocks = np.flatnonzero(high)[[0, -1]] + 2
-            ends += ((blocks + [-_SURROUNDINGS, _SURROUNDINGS + 1]) * scale.size).tolist()
-    return slice(max(min(ends, default=0), 0), min(max(ends, default=bins), bins))
+def surroundings(fluxes: Floats, noises: Floats) -> slice | None:
+    """Return the bins around a burst that is far shorter than any bends under it."""
+    ends: list[int] = []
+    for flux, noise in zip(fluxes, noises, strict=True):
+        # On no background, the first photons of a rise would be the most prominent.
+        scales = list(_scales(*_blocks(flux, np.maximum(noise, noise.mean()))))
+        scale = _own_scale(scales)
+        if scale is None or _is_lone(flux[scale.event]):
+            continue
+        level = max(_EVENT * scale.typical, _COMPARABLE * scale.top)
+        high = np.flatnonzero(scale.prominence >= level) + 2
+        ends += [(high[0] - _BEFORE) * scale.size, (high[-1] + _AFTER) * scale.size]
+    if not ends:
+        return None
+    return slice(int(max(min(ends), 0)), int(min(max(ends), fluxes.shape[1])))
+
+
+def _own_scale(scales: list[_Scale]) -> _Scale | None:
+    """Return the scale of a burst, if the next wider ones hold nothing like it."""
+    if not scales or (best := _clearest(scales)).contrast < _EVENT:
+        return None
+    # A bright pulse is clearest at its rise, but strongest at its own width.
+    for wider in scales[scales.index(best) + 1 :]:
+        if wider.top < _GROWING * best.top or wider.contrast < _EVENT:
+            break
+        best = wider
+    smooth = scales[scales.index(best) :][:_SMOOTH_SCALES]
+    bends = max(scale.typical for scale in smooth)
+    alone = len(smooth) == _SMOOTH_SCALES and best.top >= _LOUD_SIGMAS * bends
+    return best if alone else None
 
 
 def _blocks(flux: Floats, noise: Floats | None) -> tuple[Floats, Floats, int]:
     """Return the sums of blocks of bins, their variances, and the bins in each."""
     size = -(-len(flux) // _MOST_BLOCKS)
-
-    def summed(values: Floats) -> Floats:
-        if size == 1:
-            return values
-        return np.asarray(values[: len(values) // size * size].reshape(-1, size).sum(1))
-
-    sums = summed(flux)
-    variances = None if noise is None else summed(noise)
+    sums = _summed(flux, size)
+    variances = None if noise is None else _summed(noise, size)
     if variances is None or not variances.any():
         return sums, usable_noise(sums, None), size
     # Errors may be understated, and a bin with no counts may state none.
     level = max(scatter_ratio(sums, variances)[0], 1.0)
-    least = variances.min(where=variances > 0, initial=np.inf)
-    return sums, level * np.maximum(variances, least / 4), size
+    if not variances.all():
+        variances = np.maximum(variances, variances[variances > 0].min() / 4)
+    return sums, level * variances, size
+
+
+def _summed(values: Floats, size: int) -> Floats:
+    if size == 1:
+        return values
+    return np.asarray(
+        values[: len(values) // size * size].reshape(-1, size).sum(axis=1)
+    )
 
 
 def _scales(sums: Floats, variances: Floats, size: int) -> Iterator[_Scale]:
@@ -143,33 +183,47 @@ def _scales(sums: Floats, variances: Floats, size: int) -> Iterator[_Scale]:
         size *= 2
 
 
-def _few_short_events(scale: _Scale) -> bool:
+def _few_short_events(scale: _Scale, scales: list[_Scale]) -> bool:
     blocks = len(scale.prominence)
-    # A dip or a step has as much prominence below zero as above.
-    if blocks < _MANY_BLOCKS or scale.top < -1.25 * scale.prominence.min():
+    if blocks < _MANY_BLOCKS or scale.contrast < _EVENT:
         return False
-    events, quiet = runs_of(scale.busy), scale.prominence[~scale.busy]
+    events = runs_of(scale.busy)
+    if not len(events):
+        return False
     together = 2 * (events[-1, 1] - events[0, 0]) <= blocks
-    few = len(events) <= _FEW_EVENTS and 2 * len(quiet) >= blocks
-    return bool(together or few) and not _is_loud(quiet, _SLIGHT * scale.top)
+    few = len(events) <= _FEW_EVENTS and 2 * np.count_nonzero(scale.busy) <= blocks
+    return bool(together or few) and not any(
+        _is_loud(_apart_from(scale, wider), _SLIGHT * scale.top)
+        for wider in scales[scales.index(scale) :][:_SMOOTH_SCALES]
+    )
 
 
-def _on_curved_background(scales: list[_Scale]) -> _Scale | None:
-    """Return the scale of a burst that is far shorter than its background's bends."""
-    if len(scales) < 3 or max(scale.typical for scale in scales[-3:]) < _CURVED:
-        return None
-    index = max(range(len(scales)), key=lambda i: scales[i].top / scales[i].typical)
-    if index + 2 >= len(scales):
-        return None
-    best = scales[index]
-    stands_out = best.top >= _EVENT * max(s.typical for s in scales[index : index + 3])
-    return best if stands_out and best.top > -best.prominence.min() else None
+def _apart_from(events: _Scale, wider: _Scale) -> Floats:
+    """Return the prominence of the wider blocks that use none of the events' flux."""
+    loud = np.cumsum(np.pad(events.loud, (3, 2)))
+    factor = wider.size // events.size
+    first = factor * np.arange(len(wider.prominence))
+    return np.asarray(wider.prominence[loud[first + 5 * factor] == loud[first]])
+
+
+def _clearest(scales: list[_Scale]) -> _Scale:
+    return max(scales, key=lambda scale: scale.contrast)
+
+
+def _varies(scale: _Scale) -> bool:
+    """Say whether more than noise and a few events shows at this scale."""
+    if scale.typical >= _STEADY:
+        return True
+    quiet = scale.prominence[~scale.busy]
+    return (
+        _is_loud(quiet, _SLIGHT * scale.top) or len(runs_of(scale.busy)) > _FEW_EVENTS
+    )
 
 
 def _is_loud(prominence: Floats, allowed: float) -> bool:
     """Say whether blocks scatter by more than their noise and ``allowed`` explain."""
     if not len(prominence):
-        return True
+        return False
     # Overlapping second differences: see scatter_ratio.
     chance = _LOUD_SIGMAS * sqrt(35 / 9 / len(prominence))
     return float(prominence @ prominence) / len(prominence) > 1 + chance + allowed**2
@@ -187,28 +241,40 @@ def _is_lone(flux: Floats) -> bool:
 
 def _one_broad_event(sums: Floats, variances: Floats) -> bool:
     """Say whether the curve is straight outside one stretch, and far higher in it."""
-    starts = block_starts(len(sums), _BROAD_BLOCKS)
-    sizes = np.diff(starts, append=len(sums))
-    means = np.add.reduceat(sums - sums[0], starts) / sizes
-    noise = np.add.reduceat(variances, starts) / sizes**2
-    place = starts + sizes / 2
-    for share, contrast in zip(_QUIET_SHARES, _CONTRASTS, strict=True):
-        # Each row holds the blocks that are left when one stretch is taken out.
-        count = max(round(share * len(starts)), 4)
-        rows = np.arange(count)
-        rows = rows + (len(starts) - count) * (rows >= np.arange(count + 1)[:, None])
-        centre, level = place[rows].mean(axis=1), means[rows].mean(axis=1)
-        away = place[rows] - centre[:, None]
-        slope = (away * means[rows]).sum(axis=1) / (away**2).sum(axis=1)
-        net = means - level[:, None] - slope[:, None] * (place - centre[:, None])
-        scatter = (np.take_along_axis(net, rows, 1) ** 2).sum(axis=1) / (count - 2)
-        expected, height = noise[rows].mean(axis=1), net.max(axis=1)
-        chance = 1 + _LOUD_SIGMAS * sqrt(2 / (count - 2))
-        passed = height**2 > contrast**2 * np.maximum(scatter, expected)
-        passed &= scatter < chance * expected + (_SLIGHT / 2 * height) ** 2
-        # An event rises and falls; a bend or a step is highest at an end.
-        passed &= np.maximum(net[:, 0], net[:, -1]) < height / 2
-        passed &= net.min(axis=1) > -height / 4
-        if passed.any():
-            return True
-    return False
+    size = max(len(sums) // _BROAD_BLOCKS, 1)
+    blocks, noise = _summed(sums, size), _summed(variances, size)
+    quiet, away, contrast = _stretches(len(blocks))
+    counts = quiet.sum(axis=1)
+    blocks = blocks - blocks[0]
+    slope = (quiet * away) @ blocks / (quiet * away**2).sum(axis=1)
+    net = blocks - (quiet @ blocks / counts)[:, None] - slope[:, None] * away
+    scatter = (quiet * net**2).sum(axis=1) / (counts - 2)
+    expected, height = quiet @ noise / counts, net.max(axis=1)
+    chance = 1 + _LOUD_SIGMAS * np.sqrt(2 / (counts - 2))
+    passed = height**2 > contrast**2 * np.maximum(scatter, expected)
+    passed &= scatter < chance * expected + (_STRAIGHT * height) ** 2
+    # An event rises and falls; a bend or a step is highest at an end.
+    passed &= np.maximum(net[:, 0], net[:, -1]) < height / 2
+    passed &= net.min(axis=1) > -height / 2
+    return bool(passed.any())
+
+
+@cache
+def _stretches(blocks: int) -> tuple[Floats, Floats, Floats]:
+    """Return a row for each stretch that could hold a broad event.
+
+    They are weights of 1 for the blocks outside it, each block's distance from the
+    middle of those, and the contrast that the event needs.
+    """
+    place = np.arange(blocks)
+    rows, contrasts = [], []
+    for share, contrast in _CONTRASTS.items():
+        count = max(round(share * blocks), MIN_BINS // 2)
+        # A steady source has one long lull far more often than one at each end.
+        least = max(count // _LEAST_END, 1) if share <= 0.5 else 0
+        for first in range(least, count + 1 - least):
+            rows.append((place < first) | (place >= first + blocks - count))
+            contrasts.append(contrast)
+    quiet = np.array(rows, dtype=float)
+    middle = quiet @ place / quiet.sum(axis=1)
+    return quiet, place - middle[:, None], np.array(contrasts)

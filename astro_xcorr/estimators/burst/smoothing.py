@@ -59,7 +59,9 @@ def choose_smoothing(correlation: Correlation, cross: Complexes) -> Smoothing:
     products = correlation.noise_products[np.rint(lags[: len(tried)]).astype(np.int64)]
     noise = np.sqrt(_DROP_NOISE * np.abs(products) / tried) / heights[: len(tried)]
 
-    width, per_drop = _crossing(tried, drops - np.maximum(DROP, _FOLLOWED_SIGMAS * noise))
+    width, per_drop = _crossing(
+        tried, drops - np.maximum(DROP, _FOLLOWED_SIGMAS * noise)
+    )
     noisy = bool(_FOLLOWED_SIGMAS * np.interp(width, tried, noise) > DROP)
     line = _SPIKY * DROP * tried / width
     spiky = bool((drops > line + _SPIKE_SIGMAS * noise)[tried < width].any())
