@@ -14,8 +14,8 @@ from astro_xcorr.analysis.finishing import Fit, origin_of
 from astro_xcorr.analysis.options import lag_bins
 from astro_xcorr.estimators.burst import Estimator
 from astro_xcorr.estimators.burst.background import scatter_ratio, usable_noise
-from astro_xcorr.estimators.burst.screening import carried_by_events
 from astro_xcorr.estimators.burst.events import Bins
+from astro_xcorr.estimators.burst.screening import carried_by_events
 from astro_xcorr.estimators.curves import Curve, Floats
 from astro_xcorr.exceptions import InputError
 from astro_xcorr.results.burst import build_burst_lag

@@ -87,7 +87,7 @@ def draw_peak(axes: Axes, lag: BurstLag) -> None:
 def _new_axes() -> list[Axes]:
     figure = style.new_figure((7.0, 6.6))
     grid = figure.add_gridspec(2, height_ratios=(2, 1))
-    top, middle = np.ravel(grid[0].subgridspec(2, 1).subplots(sharex=True))
+    top, middle = np.asarray(grid[0].subgridspec(2, 1).subplots(sharex=True))
     return [top, middle, figure.add_subplot(grid[1])]
 
 

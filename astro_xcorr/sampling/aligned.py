@@ -95,7 +95,10 @@ class AlignedPair:
             if isinstance(trigger, Time) and trigger.isscalar:
                 return self.x.epoch.until_own(trigger)
             if self.relative_time and _is_duration(trigger):
-                return seconds(trigger, "trigger", positive=False) - self.x.epoch.since_origin
+                return (
+                    seconds(trigger, "trigger", positive=False)
+                    - self.x.epoch.since_origin
+                )
         return None
 
     @property

@@ -52,6 +52,10 @@ def test_two_pulses_without_noise_give_their_delay(delay, error):
     assert lag_of(pair).value.value == pytest.approx(delay, abs=1e-3)
 
 
+def test_a_burst_with_no_noise_beside_it_is_detected():
+    assert true_lag("spike and faint tail") == pytest.approx(0.7, abs=1e-3)
+
+
 def test_the_lag_of_unlike_pulses_does_not_depend_on_brightness():
     lags = [
         estimate_of(pair_of(mean_counts("wider soft pulse", ratio))).value

@@ -2,25 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from math import ceil
-
 import numpy as np
 from numpy.polynomial.legendre import legval, legvander
 
 from astro_xcorr.estimators.burst.background import (
-    Background,
     Flags,
     block_starts,
-    fit_background,
-    intervals_of,
-    runs_of,
 )
-from astro_xcorr.estimators.burst.screening import surroundings
-from astro_xcorr.estimators.curves import MIN_BINS, Floats, Integers
-from astro_xcorr.estimators.burst.events import NEGLIGIBLE, Bins, find_events
+from astro_xcorr.estimators.burst.events import NEGLIGIBLE, Bins
+from astro_xcorr.estimators.curves import Floats, Integers
 
 # The first guess at the background is drawn through the means of so many blocks.
 _BLOCKS = 32

@@ -89,7 +89,9 @@ class Correlation:
         """Return the kernel of the function, smoothed by a Gaussian, at one lag."""
         return np.exp(self.omega * (1j * lag - smoothing**2 / 2 * self.omega))
 
-    def value(self, kernel: Complexes, cross: Complexes | None = None) -> float:
+    def value(
+        self, kernel: Complexes | Floats, cross: Complexes | None = None
+    ) -> float:
         """Return the sum that ``kernel`` stands for."""
         terms = (kernel * (self.cross if cross is None else cross)).real
         return float(2 * terms.sum() - terms[0] - terms[-1]) / self.size

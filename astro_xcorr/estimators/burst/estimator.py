@@ -12,6 +12,7 @@ from astro_xcorr.estimators.burst import descriptive
 from astro_xcorr.estimators.burst.background import Background, intervals_of
 from astro_xcorr.estimators.burst.correlation import Correlation
 from astro_xcorr.estimators.burst.detection import Detection, detect, sigmas_of
+from astro_xcorr.estimators.burst.events import Bins
 from astro_xcorr.estimators.burst.peak import Peak, find_peak, frequencies
 from astro_xcorr.estimators.burst.smoothing import (
     FINEST,
@@ -19,9 +20,7 @@ from astro_xcorr.estimators.burst.smoothing import (
     autocorrelation,
     choose_smoothing,
 )
-from astro_xcorr.estimators.burst.events import Bins
 from astro_xcorr.estimators.burst.window import (
-
     Burst,
     find_burst,
     find_burst_on_level,

@@ -3,23 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from math import ceil
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.polynomial.legendre import legval, legvander
 
 from astro_xcorr.estimators.burst.background import (
     Background,
     Flags,
-    block_starts,
     fit_background,
     intervals_of,
-    runs_of,
 )
-from astro_xcorr.estimators.burst.screening import surroundings
-from astro_xcorr.estimators.curves import MIN_BINS, Floats, Integers
+from astro_xcorr.estimators.curves import Floats
 
 # A run of bins is part of an event if it is so many sigmas above the background, which
 # noise does once in 10^5 bins, and if it is not this small a share of the peak.
@@ -27,7 +21,6 @@ EVENT_SIGMAS = 4.5
 NEGLIGIBLE = 2e-3
 # Boxes start at every bin of a curve up to this long, and more sparsely beyond.
 _EVERY_BIN = 8192
-
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +55,7 @@ class Bins:
 
     def less(self, backgrounds: Sequence[Background]) -> Floats:
         """Return the net fluxes."""
-        return self.flux - np.array([each(self.time) for each in backgrounds])
+        return np.asarray(self.flux - [each(self.time) for each in backgrounds])
 
     def with_sum(self, net: Floats) -> tuple[Floats, Floats]:
         """Return ``net`` and the noise, with a last row for the sum of two curves."""
@@ -105,7 +98,10 @@ class Boxes:
         np.cumsum(net, axis=1, out=self._sums[0, :, 1:])
         np.cumsum(noise, axis=1, out=self._sums[1, :, 1:])
         # Errors taken from the counts give an empty box none, so it gets one count's.
-        self._least = noise.min(axis=1, where=noise > 0, initial=np.inf, keepdims=True)
+        one = noise.min(axis=1, where=noise > 0, initial=np.inf, keepdims=True)
+        self._least = np.maximum(
+            one, (NEGLIGIBLE * net.max(axis=1, keepdims=True)) ** 2
+        )
 
     def sums(self, width: int, stride: int) -> tuple[Floats, Floats]:
         """Return them for the boxes of ``width`` bins that start ``stride`` apart."""
@@ -125,5 +121,3 @@ def covered(values: Floats | Flags, width: int, stride: int, bins: int) -> Float
     steps[:-width:stride] += values
     steps[width::stride] -= values
     return np.cumsum(steps[:-1])
-
-

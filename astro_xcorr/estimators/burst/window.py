@@ -2,26 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import ceil
 
 import numpy as np
-from numpy.polynomial.legendre import legval, legvander
 
 from astro_xcorr.estimators.burst.background import (
     Background,
     Flags,
-    block_starts,
     fit_background,
     intervals_of,
     runs_of,
 )
-from astro_xcorr.estimators.burst.events import EVENT_SIGMAS, NEGLIGIBLE, Bins, find_events
 from astro_xcorr.estimators.burst.baseline import first_guess
+from astro_xcorr.estimators.burst.events import (
+    EVENT_SIGMAS,
+    NEGLIGIBLE,
+    Bins,
+    find_events,
+)
 from astro_xcorr.estimators.burst.screening import surroundings
-from astro_xcorr.estimators.curves import MIN_BINS, Floats, Integers
+from astro_xcorr.estimators.curves import MIN_BINS, Floats
 
 # An event that has less than this share of the strongest one's chi-square is ignored,
 # unless it lies near one that has more.
@@ -145,7 +148,9 @@ def _stands_clear(burst: Burst, bins: int) -> bool:
     return bool(min(events[0], bins - 1 - events[-1]) > _CLEARANCE * len(events))
 
 
-def _on_a_line(bins: Bins, searched: slice, order: int, widest: float = np.inf) -> Burst:
+def _on_a_line(
+    bins: Bins, searched: slice, order: int, widest: float = np.inf
+) -> Burst:
     """Find the events and their background in turn, ever nearer to the burst."""
     part = bins[searched]
     net, on_baseline = first_guess(part, order)
@@ -246,5 +251,3 @@ def _of_the_burst(bins: Bins, net: Floats, events: Flags) -> Flags:
     kept = np.zeros(len(events), dtype=bool)
     kept[near[0, 0] : near[-1, 1]] = events[near[0, 0] : near[-1, 1]]
     return kept
-
-

@@ -12,8 +12,8 @@ from astro_xcorr.estimators.burst.background import (
     within,
 )
 from astro_xcorr.estimators.burst.correlation import Correlation, sampled
-from astro_xcorr.estimators.burst.smoothing import DROP
 from astro_xcorr.estimators.burst.events import Bins, Boxes, covered
+from astro_xcorr.estimators.burst.smoothing import DROP
 from astro_xcorr.estimators.burst.window import find_burst
 from tests.validation.burst_shapes import gaussian, mean_counts, shapes_of
 
