@@ -1,28 +1,33 @@
-"""Which columns of a table hold the time, a flux and its error."""
+"""Which columns of a table hold the time, a flux and its error.
+
+FITS, text, ECSV and tables in memory all go through `Columns`.
+"""
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 
+import astropy.units as u
+import numpy as np
+from numpy.typing import NDArray
+
 from astro_xcorr.io.bands import Band, Channels, Energies
 from astro_xcorr.io.clock import parse_clock
+from astro_xcorr.io.headings import Column, flux_unit, squash
 from astro_xcorr.io.request import ColumnName, Request, Selection
-from astro_xcorr.sampling.columns import ERROR_WORDS
+from astro_xcorr.io.surveys import ATLAS, survey_of
 from astro_xcorr.utils.doubts import warn
 from astro_xcorr.utils.spelling import option
 
-_TIME = re.compile(
-    r"(obs|mid|rel|bary)?(t|times?|date|datetime|timestamp|epoch|met|utc|iso|isot"
-    r"|days?|secs?|seconds|[bh]?(mjd|jd|tjd|kjd))"
-    r"(obs|mid|cent|center|centre|utc|tdb|tt|tai|iso|\d{4,}|since.*)*"
-)
-_START = re.compile(r"(t|time|timebin|bin|mjd)?(start|begin)|(t|time)min")
-_STOP = re.compile(r"(t|time|timebin|bin|mjd)?(stop|end)|(t|time)max")
-_ERROR_WORD = re.compile("|".join(ERROR_WORDS))
-_FLUX_WORD = re.compile(r"countrate|counts|flux|rate|magnitude|mag")
+__all__ = ["Choice", "Column", "Columns", "choose", "listing", "pick_bands", "squash"]
+
+# An error column, or the columns of the upper and the lower error.
+Errors = tuple[Column, ...]
+
 # The first of these that a table has is its flux, unless flux= says otherwise.
 _USUAL_FLUXES = (
     {"netrate"},
@@ -32,6 +37,7 @@ _USUAL_FLUXES = (
     {"netcounts"},
     {"counts", "count"},
     {"mag", "magnitude"},
+    {"magpsf"},
 )
 # Chandra's and XMM's names follow no pattern.
 _ERROR_OF = {
@@ -39,69 +45,26 @@ _ERROR_OF = {
     "netcounts": "neterr",
     "counts": "staterr",
     "backv": "backe",
+    "bgrate": "bgerr",
 }
-_AUXILIARY = re.compile(
-    r"fracexp|exposure|exptime|timedel|dt|timebin(size)?|binsize|binwidth|xaxe"
-    r"|quality|flags?|index|id|row|unnamed\d*|back[ve]|(bkg|bg|background).*"
+# How the names of an upper and a lower error differ.
+_SIDES = (
+    *(("p", "n"), ("p", "m"), ("pos", "neg"), ("plus", "minus"), ("u", "l")),
+    *(("hi", "lo"), ("hi", "low"), ("high", "low"), ("max", "min")),
+    *(("up", "lo"), ("up", "low"), ("up", "down"), ("upper", "lower")),
 )
-
-
-def squash(name: str) -> str:
-    """Return a name without its case, spaces and punctuation."""
-    return re.sub(r"[\W_]", "", name.replace("+/-", "err").replace("±", "err").lower())
-
-
-def is_time_name(name: str) -> bool:
-    """Tell whether a name is one that time columns have."""
-    return _TIME.fullmatch(squash(name)) is not None
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column's place from 0, its name, and its unit as the file spells it.
-
-    ``label`` is the whole heading, where that is more than the name. ``width`` is the
-    number of values in a row.
-    """
-
-    index: int
-    name: str
-    unit: str = ""
-    label: str = ""
-    width: int = 1
-    numeric: bool = True
-
-    @cached_property
-    def key(self) -> str:
-        """The name as it is compared."""
-        return squash(self.name)
-
-    @property
-    def is_error(self) -> bool:
-        """Whether the name is that of an error."""
-        return self.name.lower().startswith("e_") or (
-            _ERROR_WORD.search(self.key) is not None and "signal" not in self.key
-        )
-
-    @property
-    def is_time(self) -> bool:
-        """Whether the name is that of a time, or of the start of a bin."""
-        return is_time_name(self.name) or _START.fullmatch(self.key) is not None
-
-    @property
-    def is_flux(self) -> bool:
-        """Whether the name is that of a flux or its error."""
-        return self.is_error or _FLUX_WORD.search(self.key) is not None
-
-    @property
-    def heading(self) -> str:
-        """The name as the file shows it."""
-        return self.label or self.name
+_BOOKKEEPING = re.compile(
+    r"fracexp|deadc|exposure|exptime|timedel|timebin(size)?|binsize|binwidth|xaxe"
+    r"|quality|(cat)?flags?|isul|unnamed\d*"
+)
+_SELDOM_A_FLUX = re.compile(
+    r"dt|index|id|row|airmass|seeing|fwhm|back[ve]|(bkg|bg|background).*"
+)
 
 
 def listing(columns: Sequence[Column]) -> str:
     """Return the columns' names and numbers, for a message."""
-    shown = [f"{c.heading} ({c.index + 1})" for c in columns[:30]]
+    shown = [f"{c.heading[:80]} ({c.index + 1})" for c in columns[:30]]
     return ", ".join(shown) + (", ..." if len(columns) > len(shown) else "")
 
 
@@ -111,17 +74,26 @@ class Columns:
     def __init__(self, columns: Sequence[Column], request: Request) -> None:
         self.all = list(columns)
         self.request = request
+        self._by_key: dict[str, list[Column]] = defaultdict(list)
+        self._errors_by_owner: dict[str, list[Column]] = defaultdict(list)
+        for column in self.all:
+            self._by_key[column.key].append(column)
+            if column.is_error:
+                self._errors_by_owner[column.owner].append(column)
+        self.survey = survey_of(self._by_key)
 
     def named(self, *keys: str) -> Column | None:
         """Return the column with the first of the squashed names that is there."""
-        return next((c for key in keys for c in self.all if c.key == key), None)
+        return next((c for key in keys for c in self._by_key.get(key, ())), None)
 
     def find(self, wanted: ColumnName, keyword: str) -> Column:
         """Return the column that the user gave as ``keyword``."""
         if isinstance(wanted, str):
+            key = squash(wanted) or None
             for matches in (
-                [c for c in self.all if wanted in (c.name, c.label)],
-                [c for c in self.all if squash(wanted) in (c.key, squash(c.label))],
+                [c for c in self.all if wanted == c.heading],
+                [c for c in self.all if wanted in (c.name, c.alias)],
+                [c for c in self.all if key in map(squash, (c.name, c.label, c.alias))],
             ):
                 if matches:
                     return self._only(matches, f"columns named {wanted!r}", keyword)
@@ -135,63 +107,89 @@ class Columns:
         )
 
     def _only(self, matches: Sequence[Column], what: str, keyword: str) -> Column:
-        if len(matches) > 1:
-            raise self.request.fail(
-                f"has several {what}: {listing(matches)}; choose one with "
-                f"{option(keyword)}, by name or number",
-                option=keyword,
-            )
-        return matches[0]
-
-    def _time_like(self) -> list[Column]:
-        return [c for c in self.all if _TIME.fullmatch(c.key)]
+        if len(matches) == 1:
+            return matches[0]
+        remedy = f"choose one with {option(keyword)}, by name or number"
+        if keyword == "time" and self.request.in_memory:
+            remedy = "remove all but one"
+        raise self.request.fail(
+            f"has several {what}: {listing(matches)}; {remedy}", option=keyword
+        )
 
     def time(self) -> Column | None:
-        """Return the time column, or None if no name is that of a time."""
+        """Return the column of the bins' centres; None if there is none."""
         if self.request.time is not None:
-            return self.find(self.request.time, "time")
-        matches = [c for c in self.all if c.key == "time"] or self._time_like()
-        if not matches:
+            column = self.find(self.request.time, "time")
+            # One edge stands for both, or the times would be half a bin off.
+            return None if all(self.edges()) and column in self.edges() else column
+        matches = self._by_key.get("time") or self._by_key.get(
+            self.survey.time or "time"
+        )
+        matches = matches or [c for c in self.all if c.has_time_name]
+        if not matches and self.edges()[0] is None:
             # A heading such as "Zeit (s)" shows by its unit what it is.
             matches = [c for c in self.all[:1] if parse_clock(c.unit) is not None]
-            matches = [c for c in matches if not _START.fullmatch(c.key)]
+            matches = matches or [c for c in self.all if c.has_time_word]
+        if len(matches) > 1:
+            matches = _best_times(matches)
         return self._only(matches, "time columns", "time") if matches else None
 
     def edges(self) -> tuple[Column | None, Column | None]:
         """Return the columns of the bins' starts and stops."""
-        start, stop = (
-            next((c for c in self.all if pattern.fullmatch(c.key)), None)
-            for pattern in (_START, _STOP)
-        )
-        return start, stop
+        return self._edges
+
+    @cached_property
+    def _edges(self) -> tuple[Column | None, Column | None]:
+        start = next((c for c in self.all if c.is_start), None)
+        return start, next((c for c in self.all if c.is_stop), None)
+
+    def bin_width(self) -> Column | None:
+        """Return the column of the bins' widths."""
+        return self.named("timebinsize", "binsize", "binwidth", "timedel", "dt")
+
+    def exposure(self) -> Column | None:
+        """Return the column of each bin's exposure: a time if it is named exposure."""
+        return self.named("fracexp", "exposure", "deadc")
 
     def usual_fluxes(self) -> list[Column]:
         """Return the columns with the most usual of the names for a flux."""
-        for keys in _USUAL_FLUXES:
-            if matches := [c for c in self.all if c.key in keys]:
-                return matches
-        return []
+        return self._usual_fluxes
 
-    def fluxes(self, time: Column | None) -> list[Column]:
-        """Return the columns that could be the flux, when none was named."""
-        others = {time, *self._time_like(), *self.edges()}
-        others.update(self._paired_error(c) for c in self.all)
-        return self.usual_fluxes() or [
+    @cached_property
+    def _usual_fluxes(self) -> list[Column]:
+        if pattern := self.survey.flux:
+            return [c for c in self.all if re.fullmatch(pattern, c.key)]
+        keys = next((k for k in _USUAL_FLUXES if not k.isdisjoint(self._by_key)), ())
+        return [c for c in self.all if c.key in keys]
+
+    def fluxes(self, *taken: Column | None) -> list[Column]:
+        """Return the columns that could be the flux, other than those ``taken``."""
+        if usual := self.usual_fluxes():
+            return usual
+        errors = {c: self._named_errors(c) for c in self.all}
+        others = {*taken, *self.edges()}.union(*errors.values())
+        measured = [
             c
             for c in self.all
             if c.numeric
             and c.key
             and c not in others
-            and not c.is_error
-            and not _AUXILIARY.fullmatch(c.key)
+            and not (c.is_error or c.has_time_name or _BOOKKEEPING.fullmatch(c.key))
         ]
+        likely = [c for c in measured if not _SELDOM_A_FLUX.fullmatch(c.key)]
+        if any(c.is_flux and errors[c] for c in likely):
+            likely = [c for c in likely if c.is_flux or self._errors(c)]
+        return likely or measured
 
-    def flux(self, selection: Selection, time: Column | None) -> Column:
+    def flux(self, selection: Selection, time: Column | None, *taken: Column) -> Column:
         """Return the flux column of one curve."""
         if selection.flux is not None:
             return self._other_than(time, "time", selection.flux, "flux")
-        if candidates := self.fluxes(time):
-            return self._only(candidates, "columns that could be the flux", "flux")
+        if candidates := self.fluxes(time, *taken):
+            plain = [c for c in candidates if c.heading.lower() == "flux"]
+            return self._only(
+                plain or candidates, "columns that could be the flux", "flux"
+            )
         raise self.request.fail(
             f"has no flux column among {listing(self.all)}; name one with "
             f"{option('flux')}",
@@ -210,88 +208,188 @@ class Columns:
             )
         return column
 
-    def _paired_error(self, flux: Column) -> Column | None:
-        """Return the column named after ``flux``: RATE_ERR, e_Vmag, ERROR1, dy."""
-        stem = _FLUX_WORD.sub("", flux.key, count=1)
-        names = {_ERROR_OF.get(flux.key), f"e{flux.key}", f"d{flux.key}"}
-        for owner in filter(None, (flux.key, stem)):
-            matches = [
-                c
-                for c in self.all
-                if c.key in names
-                or (c.is_error and _ERROR_WORD.sub("", c.key, count=1) == owner)
-            ]
-            if matches:
-                # Of repeated headings, each flux has the one that follows it.
-                return next((c for c in matches if c.index > flux.index), matches[0])
-        return None
-
-    def error(self, selection: Selection, flux: Column) -> Column | None:
-        """Return the error column of one curve, if it has one."""
+    def errors(self, selection: Selection, flux: Column) -> Errors:
+        """Return the error columns of one curve: none, one, or the upper and lower."""
         if selection.error is False:
-            return None
+            return ()
         if selection.error is not None:
-            return self._other_than(flux, "flux", selection.error, "error")
-        if (paired := self._paired_error(flux)) is not None:
-            return paired
-        bare = [
-            c for c in self.all if _ERROR_WORD.fullmatch(c.key) or c.key in ("dy", "e")
-        ]
+            return (self._other_than(flux, "flux", selection.error, "error"),)
+        errors = self._errors(flux)
+        if not errors and self.fluxes() == [flux]:
+            return self._plain_errors(flux, anywhere=True)
+        return errors
+
+    def _errors(self, flux: Column) -> Errors:
+        """Return the errors that are named after ``flux``, or else that follow it."""
+        if named := self._named_errors(flux):
+            return named
         # A lone "error" is that of the usual flux; otherwise of the column before it.
         usual = self.usual_fluxes()
-        if len(bare) == 1 and len(usual) == 1 and not self._paired_error(usual[0]):
-            return bare[0] if flux == usual[0] else None
-        return next((c for c in bare if c.index == flux.index + 1), None)
+        if len(usual) == len(self._plain) == 1 and not self._named_errors(usual[0]):
+            return (self._plain[0],) if flux == usual[0] else ()
+        return self._plain_errors(flux, anywhere=False) or self._loosely_named(flux)
+
+    def _named_errors(self, flux: Column) -> Errors:
+        """Return the columns named after ``flux``: RATE_ERR, e_Vmag, ERROR1, dy."""
+        if not (key := flux.key):
+            return ()
+        keys = (_ERROR_OF.get(key), f"e{key}", f"d{key}")
+        known = [c for k in keys if k for c in self._by_key.get(k, ())]
+        known += [c for c in self._by_key.get(f"{key}e", ()) if c.words[-1:] == ("e",)]
+        # VizieR writes E_flux for the upper error and e_flux for the lower.
+        if sorted(c.name[:2] for c in known) == ["E_", "e_"]:
+            return tuple(sorted(known, key=lambda c: c.name))
+        for owner in filter(None, dict.fromkeys((key, squash(flux.label), flux.stem))):
+            names = (owner, f"{owner}stat", f"stat{owner}")
+            found = known + [c for n in names for c in self._errors_by_owner.get(n, ())]
+            if found:
+                return (_following(found, flux),)
+            if sides := self._two_sided(owner, flux):
+                return sides
+        for ends in (("pos", "neg"), ("plus", "minus")):
+            upper, lower = (self.named(key + end) for end in ends)
+            if upper and lower:
+                return upper, lower
+        return ()
+
+    def _two_sided(self, owner: str, flux: Column) -> Errors:
+        found = self._errors_by_owner
+        for sides in _SIDES if len(found) > 1 else ():
+            upper, lower = (found.get(owner + s) or found.get(s + owner) for s in sides)
+            if upper and lower:
+                return _following(upper, flux), _following(lower, flux)
+        return ()
+
+    @cached_property
+    def _plain(self) -> list[Column]:
+        """The error columns whose names do not say what they belong to."""
+        plain = [
+            *self._errors_by_owner.get("", ()),
+            *(c for key in ("dy", "e") for c in self._by_key.get(key, ())),
+        ]
+        if not plain and self.named("counts") is None:
+            plain = self._errors_by_owner.get("stat", [])
+        return [c for c in plain if c.key not in self.survey.flags]
+
+    def _plain_errors(self, flux: Column, *, anywhere: bool) -> Errors:
+        options: list[Errors] = [(c,) for c in self._plain if c != flux]
+        options = options or list(filter(None, [self._two_sided("", flux)]))
+        if anywhere and len(options) == 1 and not self.usual_fluxes()[1:]:
+            return options[0]
+        after = flux.index + 1
+        return next((o for o in options if any(c.index == after for c in o)), ())
+
+    def _loosely_named(self, flux: Column) -> Errors:
+        """Return the next column if it has words of the flux's name: lc_A, err_A."""
+        for column in self.all[flux.index + 1 : flux.index + 2]:
+            shared = [word for word in column.words if word in flux.words]
+            if column.is_error and shared and "".join(shared) == column.owner:
+                return () if self.named(column.owner) else (column,)
+        return ()
 
     def unclaimed_errors(self) -> list[Column]:
         """Return the columns named as errors that belong to no other column."""
-        claimed = {self.error(Selection(), c) for c in self.all if not c.is_error}
+        if not self._errors_by_owner:
+            return []
+        claimed = {e for c in self.all if not c.is_error for e in self._errors(c)}
         return [c for c in self.all if c.is_error and c not in claimed]
 
 
-@dataclass(frozen=True)
+def _following(matches: Sequence[Column], flux: Column) -> Column:
+    """Of repeated headings, return the one that follows the flux."""
+    ordered = sorted(matches, key=lambda c: c.index)
+    return next((c for c in ordered if c.index > flux.index), ordered[0])
+
+
+def _best_times(columns: Sequence[Column]) -> list[Column]:
+    """Prefer a heading of plain "time", and then Julian dates to other times."""
+    plain = [c for c in columns if c.heading.lower() == "time"]
+    clocks = [(c, parse_clock(c.name)) for c in columns if c.numeric]
+    julian = [c for c, clock in clocks if clock is not None and not clock.relative]
+    return plain or julian or list(columns)
+
+
+@dataclass(frozen=True, eq=False)
 class Choice:
-    """The columns of one curve, and the ``band`` still to be taken from them."""
+    """The columns of one curve, and the ``band`` still to be taken from them.
+
+    ``rows`` marks those of its filter, in a table that has several.
+    """
 
     flux: Column
-    error: Column | None
+    errors: Errors
+    unit: u.UnitBase
     band: Band | None
     label: str
     wants_error: bool
+    rows: NDArray[np.bool_] | None = None
+
+    @property
+    def error(self) -> Column | None:
+        """The error column, or that of the upper error."""
+        return self.errors[0] if self.errors else None
+
+    @property
+    def holds_counts(self) -> bool:
+        """Whether the flux is a number of counts, and not a rate."""
+        return self.flux.is_counts and self.unit != u.mag
 
 
 def choose(
-    columns: Columns, time: Column | None, *, bands_are_rows: bool = False
+    columns: Columns, time: Column | None, filters: Column | None = None
 ) -> list[Choice]:
     """Return the curves that the request selects from a table.
 
     A band's number picks an element of a vector column, or else one of several flux
-    columns, unless ``bands_are_rows``.
+    columns, unless the table has a column of ``filters``.
     """
-    request = columns.request
-    candidates = columns.fluxes(time)
+    request, taken = columns.request, [] if filters is None else [filters]
+    candidates = columns.fluxes(time, *taken)
     selections: Sequence[Selection] = request.selections
     if request.every_band:
         (common,) = selections
         if common.flux is None and len(candidates) > 1:
             selections = [replace(common, flux=c.index + 1) for c in candidates]
-        elif (width := columns.flux(common, time).width) > 1:
+        elif (width := columns.flux(common, time, *taken).width) > 1:
             selections = [replace(common, band=n + 1) for n in range(width)]
 
     choices = []
     for selection in selections:
         band = selection.band
-        by_number = isinstance(band, int) and not bands_are_rows
+        by_number = isinstance(band, int) and filters is None
         if by_number and selection.flux is None and len(candidates) > 1:
             names = [c.heading for c in candidates]
             (place,) = pick_bands(band, names, [], request)
             flux, band = candidates[place], None
         else:
-            flux = columns.flux(selection, time)
-        error = columns.error(selection, flux)
-        label = "" if [flux] == candidates else flux.heading
-        choices.append(Choice(flux, error, band, label, selection.error is not False))
+            flux = columns.flux(selection, time, *taken)
+        choices.append(
+            Choice(
+                flux,
+                columns.errors(selection, flux),
+                _unit(columns, flux, selection.magnitudes),
+                band,
+                label="" if [flux] == candidates else flux.heading,
+                wants_error=selection.error is not False,
+            )
+        )
     return choices
+
+
+def _unit(columns: Columns, flux: Column, magnitudes: bool | None) -> u.UnitBase:
+    """Return the unit of a flux, given what ``magnitudes=`` says of it."""
+    unit = flux_unit(flux)
+    is_magnitude = unit.is_equivalent(u.mag)
+    if magnitudes is None:
+        magnitudes = is_magnitude or (columns.survey is ATLAS and flux.key == "m")
+    if magnitudes == is_magnitude:
+        return unit
+    if magnitudes and flux.unit and unit != u.one:
+        raise columns.request.fail(
+            f"column {flux.name} is in {flux.unit}, so it holds no magnitudes; leave "
+            f"{option('magnitudes')} out, or name another column with {option('flux')}"
+        )
+    return u.Unit("mag" if magnitudes else "")
 
 
 def doubt_missing_error(columns: Columns, choice: Choice) -> None:
@@ -299,7 +397,7 @@ def doubt_missing_error(columns: Columns, choice: Choice) -> None:
     if choice.wants_error and (spare := columns.unclaimed_errors()):
         warn(
             [
-                f"{columns.request.path}: no error column was matched to "
+                f"{columns.request.name}: no error column was matched to "
                 f"{choice.flux.name}; if it is one of {listing(spare)}, name it with "
                 f"{option('error')}, and otherwise pass {option('error', False)}"
             ]

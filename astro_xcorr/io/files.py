@@ -12,10 +12,14 @@ from contextlib import contextmanager
 from tempfile import SpooledTemporaryFile
 from typing import Any, BinaryIO, cast
 
+from astro_xcorr.exceptions import InputError
 from astro_xcorr.io.request import Request
 
 # A file that unpacks to more than this is kept on disk and not in memory.
 SPOOL_BYTES = 1 << 25
+# Far above any real table, and low enough that a file past them is refused at once.
+MAX_LINE_BYTES = 1_000_000
+MAX_COLUMNS = 10_000
 
 _OPENERS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -38,6 +42,7 @@ _OTHER_FORMATS = {
     b"%PDF": "a PDF document, not a light curve",
     b"version https://git-lfs": "a Git LFS pointer: fetch the file that it stands for",
 }
+_LINE_ENDS = (b"\n", b"\r")
 _LOOK_ALIKES = {
     "\r\n": "\n",
     "\r": "\n",
@@ -88,10 +93,15 @@ def is_fits(stream: BinaryIO) -> bool:
 
 def read_text(stream: BinaryIO, request: Request) -> str:
     """Return the stream's text, with plain line ends, spaces and minus signs."""
-    data = stream.read()
+    start = stream.read(MAX_LINE_BYTES + 1)
     for magic, what in _OTHER_FORMATS.items():
-        if data.startswith(magic):
+        if start.startswith(magic):
             raise request.fail(f"is {what}")
+    # A file that is one endless line is refused before the rest of it is read.
+    _check_lines(start, request)
+    stream.seek(0)
+    data = stream.read()
+    _check_lines(data, request)
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError as error:
@@ -108,6 +118,46 @@ def read_text(stream: BinaryIO, request: Request) -> str:
     if not text or text.isspace():
         raise request.fail("is empty")
     return text
+
+
+def too_wide(request: Request, line: int) -> InputError:
+    """Return the error for a row of more than `MAX_COLUMNS` values."""
+    return request.fail(
+        f"line {line} has more than {MAX_COLUMNS:,} columns; write one row for each "
+        "time, with only the columns that are needed"
+    )
+
+
+def _check_lines(data: bytes, request: Request) -> None:
+    """Refuse a line that is too long or has too many cells."""
+    for start, stop in _long_lines(data):
+        line = data[start:stop]
+        if stop - start > MAX_LINE_BYTES:
+            raise request.fail(
+                f"line {_line_number(data, start)} is longer than {MAX_LINE_BYTES:,} "
+                "bytes; a text table has one row for each time"
+            )
+        delimiters = max(map(line.count, (b",", b";", b"|")))
+        is_comment = line.lstrip()[:1] in (b"#", b"!")
+        if max(delimiters + 1, len(line.split())) > MAX_COLUMNS and not is_comment:
+            raise too_wide(request, _line_number(data, start))
+
+
+def _long_lines(data: bytes) -> Iterator[tuple[int, int]]:
+    """Yield the ends of the lines that have room for `MAX_COLUMNS` cells."""
+    start = 0
+    while start + MAX_COLUMNS <= len(data):
+        last = max(data.rfind(end, start, start + MAX_COLUMNS) for end in _LINE_ENDS)
+        if last < 0:
+            limit = min(start + MAX_LINE_BYTES + 1, len(data))
+            ends = (data.find(end, start, limit) for end in _LINE_ENDS)
+            last = min((end for end in ends if end >= 0), default=limit)
+            yield start, last
+        start = last + 1
+
+
+def _line_number(data: bytes, place: int) -> int:
+    return 1 + max(data.count(end, 0, place) for end in _LINE_ENDS)
 
 
 def _encoding(data: bytes) -> str:

@@ -15,7 +15,13 @@ from astro_xcorr.exceptions import InputError
 from astro_xcorr.io.detectors import read_summed
 from astro_xcorr.io.files import is_fits, open_bytes, read_text
 from astro_xcorr.io.fits.reading import fits_kind, read_fits
-from astro_xcorr.io.request import Request, as_paths, make_request, make_selection
+from astro_xcorr.io.request import (
+    Request,
+    Selection,
+    as_paths,
+    make_request,
+    make_selection,
+)
 from astro_xcorr.io.text.delimited import read_delimited
 from astro_xcorr.io.text.ecsv import is_ecsv, read_ecsv
 from astro_xcorr.io.text.qdp import is_qdp, read_qdp
@@ -25,6 +31,8 @@ from astro_xcorr.utils.spelling import option
 FileName = str | os.PathLike[str]
 # One file, or one for each detector.
 Files = FileName | Sequence[FileName]
+
+_FOR_EACH_FILE = ("time", "time_unit", "band_column", "quality_mask")
 
 
 def read_light_curve(
@@ -39,6 +47,8 @@ def read_light_curve(
     max_bins: int = MAX_BINS,
     decimal: str | None = None,
     quality_mask: int | None = None,
+    band_column: str | int | bool | None = None,
+    magnitudes: bool | None = None,
 ) -> TimeSeries:
     r"""Read a light curve from a FITS, QDP, ECSV, CSV or text file, or bin events.
 
@@ -71,6 +81,11 @@ def read_light_curve(
     quality_mask : int, optional
         The bits of a quality flag that reject a row; 0 keeps every row. By default,
         those that lightkurve rejects for Kepler and TESS, and any bit for others.
+    band_column : str or int, optional
+        The column that names each row's filter, if it is not called ``filter``,
+        ``band`` or the like. False reads the rows of all filters as one curve.
+    magnitudes : bool, optional
+        Whether the flux column holds magnitudes. By default its heading decides.
 
     Returns
     -------
@@ -97,7 +112,8 @@ def read_light_curve(
     """
     request = make_request(
         path,
-        [make_selection(flux, error, band)],
+        [make_selection(flux, error, band, magnitudes)],
+        band_column=band_column,
         time=time,
         time_unit=time_unit,
         bin_time=bin_time,
@@ -116,11 +132,12 @@ def read_bands(
     *,
     flux: Any = None,
     error: Any = None,
+    magnitudes: Any = None,
     **options: Any,
 ) -> list[QTable]:
     """Read several bands of a file, by default all, in one pass and on one grid."""
     wanted = [None] if bands is None else bands
-    selections = [make_selection(flux, error, band) for band in wanted]
+    selections = [make_selection(flux, error, band, magnitudes) for band in wanted]
     if not selections:
         raise InputError(f"no band of {path} was asked for")
     request = make_request(path, selections, every_band=bands is None, **options)
@@ -136,79 +153,84 @@ def read_pair(
     x_path: Files,
     y_path: Files | None = None,
     *,
-    time: Any = None,
     flux: Any = None,
     error: Any = None,
-    time_unit: Any = None,
     band: Any = None,
+    magnitudes: Any = None,
     **options: Any,
 ) -> tuple[QTable, QTable]:
     """Read two curves, from two files or from one.
 
-    ``time``, ``flux``, ``error``, ``time_unit`` and ``band`` are each one value for
+    The options that choose columns, rows or the unit of time are each one value for
     both curves, or x's and y's.
     """
     paths = as_paths(x_path), as_paths(x_path if y_path is None else y_path)
     one_file = [p.resolve() for p in paths[0]] == [p.resolve() for p in paths[1]]
-    times, units = _both(time, "time"), _both(time_unit, "time_unit")
-    fluxes, errors = _both(flux, "flux"), _both(error, "error")
     # Two plain numbers are one range of channels, but only for two event lists.
     one_range = _is_two_numbers(band) and (
         isinstance(band[0], u.Quantity)
         or (not one_file and any(map(is_event_list, paths)))
     )
-    bands = (band, band) if one_range else _both(band, "band")
-    selections = list(map(make_selection, fluxes, errors, bands))
-
-    if one_file and times[0] == times[1] and units[0] == units[1]:
-        # A file named twice may be meant as one curve against itself.
-        unchosen = y_path is None and selections[0] == selections[1]
-        x, *others = read_curves(
-            make_request(
-                paths[0],
-                selections[:1] if unchosen else selections,
-                every_band=unchosen and selections[0].band is None,
-                time=times[0],
-                time_unit=units[0],
-                **options,
-            )
+    selections = list(
+        map(
+            make_selection,
+            _both(flux, "flux"),
+            _both(error, "error"),
+            (band, band) if one_range else _both(band, "band"),
+            _both(magnitudes, "magnitudes"),
         )
-        if len(others) != 1:
-            names = ", ".join(curve.meta["name"] for curve in [x, *others][:12])
-            raise InputError(
-                f"a pair needs two curves, and these options give {len(others) + 1} "
-                f"({names}); give a second file, or choose two with {option('flux')} "
-                f"or {option('band')}",
-                option="flux",
-            )
-        return x, others[0]
-
+    )
+    each = {name: _both(options.get(name), name) for name in _FOR_EACH_FILE}
     requests = [
-        make_request(path, [selection], time=column, time_unit=unit, **options)
-        for path, selection, column, unit in zip(
-            paths, selections, times, units, strict=True
+        make_request(
+            paths[n], [selections[n]], **options | {k: v[n] for k, v in each.items()}
         )
+        for n in (0, 1)
     ]
+    if one_file and all(x == y for x, y in each.values()):
+        # A file named twice may be meant as one curve against itself.
+        return _two_of_one_file(requests[0], selections, named_once=y_path is None)
     if any(r.clock or r.bin_time or r.quality_mask is not None for r in requests):
-        requests = _share_out(requests, one_unit=units[0] is units[1])
+        shared = {name for name, (x, y) in each.items() if x is y}
+        requests = _share_out(requests, shared)
     (x,) = read_curves(requests[0])
     (y,) = read_curves(requests[1], align_to=x["time"][0])
     return x, y
 
 
-def _share_out(requests: list[Request], *, one_unit: bool) -> list[Request]:
-    """Of two unlike files, give an option only to the one that it can be meant for."""
+def _two_of_one_file(
+    request: Request, selections: list[Selection], *, named_once: bool
+) -> tuple[QTable, QTable]:
+    """Read both curves in one pass; if none is chosen, the file must hold two."""
+    if named_once and selections[0] == selections[1]:
+        request = replace(request, every_band=selections[0].band is None)
+    else:
+        request = replace(request, selections=tuple(selections))
+    curves = read_curves(request)
+    if len(curves) != 2:
+        names = ", ".join(curve.meta["name"] for curve in curves[:12])
+        raise InputError(
+            f"a pair needs two curves, and these options give {len(curves)} "
+            f"({names}); give a second file, or choose two with {option('flux')} "
+            f"or {option('band')}",
+            option="flux",
+        )
+    return curves[0], curves[1]
+
+
+def _share_out(requests: list[Request], shared: set[str]) -> list[Request]:
+    """Of two unlike files, give a ``shared`` option only to the one that it suits."""
     kinds = [kind_of(request) for request in requests]
-    shared = []
+    fitted = []
     for request, kind, other in zip(requests, kinds, kinds[::-1], strict=True):
-        if one_unit and kind != "text" and other == "text":
+        if "time_unit" in shared and kind != "text" and other == "text":
             request = replace(request, clock=None)
         if kind != "events" and other == "events":
             request = replace(request, bin_time=None)
-        if kind != "fits" and other == "fits":
+        if "quality_mask" in shared and kind != "fits" and other == "fits":
             request = replace(request, quality_mask=None)
-        shared.append(request)
-    return shared
+        fitted.append(request)
+    return fitted
 
 
 def _is_sequence(value: Any) -> bool:

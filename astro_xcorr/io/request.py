@@ -2,9 +2,9 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import astropy.units as u
 
@@ -15,6 +15,7 @@ from astro_xcorr.utils.atomic import as_path
 from astro_xcorr.utils.checks import (
     MAX_BINS,
     bad_option,
+    flag,
     is_integer,
     seconds,
     size_limit,
@@ -35,6 +36,8 @@ _OPTIONS = (
     "max_bins",
     "decimal",
     "quality_mask",
+    "band_column",
+    "magnitudes",
 )
 
 
@@ -45,6 +48,7 @@ class Selection:
     flux: ColumnName | None = None
     error: ColumnName | bool | None = None
     band: Band | None = None
+    magnitudes: bool | None = None
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,8 @@ class Request:
 
     With ``every_band``, the one selection stands for every curve that the file holds.
     ``clock`` stands for ``time_unit``, and ``bin_time`` is in seconds. ``others``
-    are the files of further detectors, to be added to this one.
+    are the files of further detectors, to be added to this one. ``in_memory`` is the
+    name of a table that is no file.
     """
 
     path: Path
@@ -66,9 +71,18 @@ class Request:
     decimal: str | None
     quality_mask: int | None
     others: tuple[Path, ...] = ()
+    band_column: ColumnName | Literal[False] | None = None
+    in_memory: str = ""
 
-    def fail(self, problem: str, *, option: str | None = None) -> ReadError:
+    @property
+    def name(self) -> str:
+        """What messages call the file or the table."""
+        return self.in_memory or str(self.path)
+
+    def fail(self, problem: str, *, option: str | None = None) -> InputError:
         """Return the error for a problem with this file, which ``option`` settles."""
+        if self.in_memory:
+            return InputError(f"{self.name}: {problem}", option=option)
         return ReadError(f"{self.path}: {problem}", option=option)
 
     def choose_clock(self, stated: Clock | None) -> Clock | None:
@@ -87,13 +101,18 @@ class Request:
         return stated if given.relative else given
 
 
-def make_selection(flux: Any = None, error: Any = None, band: Any = None) -> Selection:
+_PLAIN = Request(Path(), (), False, None, None, None, MAX_BINS, None, None)
+
+
+def make_selection(
+    flux: Any = None, error: Any = None, band: Any = None, magnitudes: Any = None
+) -> Selection:
     """Check the options that choose one curve."""
-    no_error = error is False or (isinstance(error, str) and error.lower() == "none")
     return Selection(
         _column(flux, "flux"),
-        False if no_error else _column(error, "error"),
+        _column_or_none(error, "error"),
         parse_band(band),
+        None if magnitudes is None else flag("magnitudes", magnitudes),
     )
 
 
@@ -108,6 +127,7 @@ def make_request(
     max_bins: Any = MAX_BINS,
     decimal: Any = None,
     quality_mask: Any = None,
+    band_column: Any = None,
     **unknown: Any,
 ) -> Request:
     """Check the options that apply to a whole file."""
@@ -136,7 +156,13 @@ def make_request(
         max_bins=int(min(size_limit(max_bins, "max_bins"), 2.0**53)),
         decimal=decimal,
         quality_mask=quality_mask,
+        band_column=_column_or_none(band_column, "band_column"),
     )
+
+
+def memory_request(name: str, selection: Selection) -> Request:
+    """Return the request for one curve of a table in memory."""
+    return replace(_PLAIN, selections=(selection,), in_memory=name)
 
 
 def as_paths(path: Any) -> list[Path]:
@@ -153,6 +179,13 @@ def _column(name: Any, keyword: str) -> ColumnName | None:
     if name is None or (isinstance(name, str) and name.strip()):
         return name
     raise bad_option(keyword, f"must be a column's name or number, not {name!r}")
+
+
+def _column_or_none(name: Any, keyword: str) -> ColumnName | Literal[False] | None:
+    """Check a column that False, or "none" in the command, says not to use."""
+    if name is False or (isinstance(name, str) and name.lower() == "none"):
+        return False
+    return _column(name, keyword)
 
 
 def _clock(time_unit: Any) -> Clock | None:

@@ -1,4 +1,4 @@
-"""From a TimeSeries or BinnedTimeSeries to a cleaned Series, and back."""
+"""From the columns of a table to a cleaned Series, and back."""
 
 from __future__ import annotations
 
@@ -11,16 +11,14 @@ import astropy.units as u
 import numpy as np
 from astropy.table import Table
 from astropy.time import Time
-from astropy.timeseries import BinnedTimeSeries, TimeSeries
-from astropy.units.function.units import mag
+from astropy.timeseries import TimeSeries
 
 from astro_xcorr.estimators.curves import Floats
 from astro_xcorr.exceptions import InputError
-from astro_xcorr.sampling import columns
 from astro_xcorr.sampling.epoch import Times, read_times
-from astro_xcorr.sampling.fluxes import read_fluxes
-from astro_xcorr.sampling.series import Flags, Series, cleaned
-from astro_xcorr.utils.checks import as_array, seconds
+from astro_xcorr.sampling.fluxes import Fluxes, read_fluxes
+from astro_xcorr.sampling.series import OUTSIDE_GTI, Flags, Series, cleaned
+from astro_xcorr.utils.checks import seconds
 from astro_xcorr.utils.quantities import unmasked
 
 # What is kept of a table's meta: enough to tell whether two curves share photons,
@@ -36,49 +34,65 @@ _KEPT_META = (
     "source",
     "time_reference",
     "time_resolution",
+    "time_scale_assumed",
     "trigger",
 )
 # Stated widths that differ by more than this share are unequal.
 _WIDTH_TOLERANCE = 0.01
 # Seconds by which rounding may put a time that is on an edge beyond it.
 _EDGE = 1e-7
-OUTSIDE_GTI = "outside the good time intervals"
+_OPTIONAL_COLUMNS = ("flux_err", "fracexp", "bin_width")
 
 
-def series_from_table(
-    table: Any, *, flux: object = None, error: object = None, name: str = "x"
-) -> Series:
-    """Clean a table; ``name`` stands in messages unless its meta has one."""
-    if not isinstance(table, Table):
-        raise InputError(
-            f"{name} must be a TimeSeries or BinnedTimeSeries, not a "
-            f"{type(table).__name__}; use LightCurvePair.read for files and "
-            "LightCurvePair.from_arrays for arrays"
-        )
-    meta = table.meta
-    name = str(meta.get("name") or name)
-    if not len(table):
-        raise InputError(f"{name} is empty: it has no rows")
-    times, widths = _bin_centres(table, name)
-    flux_name = columns.flux_column(table, flux, name)
-    error_name = columns.error_column(table, error, flux_name, name)
+def series_from_table(table: Any, *, name: str = "x") -> Series:
+    """Clean a table with a reader's columns; its meta may replace ``name``."""
+    name = str(table.meta.get("name") or name)
+    found = {key: table[key] for key in _OPTIONAL_COLUMNS if key in table.colnames}
     fluxes = read_fluxes(
-        table[flux_name],
-        None if error_name is None else table[error_name],
-        flux_label=f"the {flux_name!r} column of {name}",
-        error_label=f"the {error_name!r} column of {name}",
-        assumed_unit=_unit_from_name(flux_name),
-        poisson=error is not False,
+        table["flux"],
+        found.get("flux_err"),
+        flux_label=f"the 'flux' column of {name}",
+        error_label=f"the 'flux_err' column of {name}",
+        zeros_are_counts=True,
     )
-    width, width_range = _stated_width(widths, fluxes.flux, meta)
+    exposure, widths = found.get("fracexp"), found.get("bin_width")
+    return series_from_columns(
+        table_times(table["time"], table.meta, name),
+        fluxes,
+        name=name,
+        meta=table.meta,
+        exposure=None if exposure is None else unmasked(exposure),
+        widths=None if widths is None else unmasked(widths.to(u.s)),
+    )
+
+
+def series_from_columns(
+    times: Times,
+    fluxes: Fluxes,
+    *,
+    name: str,
+    meta: Mapping[str, Any],
+    exposure: Floats | None,
+    widths: Floats | None,
+    binned: bool = False,
+) -> Series:
+    """Clean a table's columns. ``widths`` are in seconds, and ``exposure`` a share.
+
+    The widths of a table that is not ``binned`` may be only the lengths of snapshots.
+    """
     required: dict[str, Flags] = {}
-    exposure = columns.column_like(table, "fracexp")
     if exposure is not None:
-        exposure = unmasked(as_array(exposure, f"the 'fracexp' column of {name}"))
         required["no exposure"] = np.isfinite(exposure) & (exposure > 0)
-    if width_range is not None and widths is not None:
-        # Bins of unequal width are of use only to rebin, which weighs them by it.
-        exposure = widths / width_range[1] * (1.0 if exposure is None else exposure)
+    width = _stated_width(widths if binned else None, fluxes.flux, meta)
+    width_range = None
+    if widths is not None and are_unequal(widths[np.isfinite(fluxes.flux)]):
+        # A width that was rounded to 0, or is missing, gives the least weight.
+        widths = np.fmax(widths, widths[widths > 0].min())
+        if binned or _bin_time_changes(times.elapsed, widths):
+            used = widths[np.isfinite(fluxes.flux)]
+            width, width_range = None, (float(used.min()), float(used.max()))
+        # Rebinning weighs by the exposure, and so by the width.
+        exposure = widths / widths.max() * (1.0 if exposure is None else exposure)
     if has_unapplied_gti(meta):
         required[OUTSIDE_GTI] = _in_good_time(
             times, meta["gti"], width, weighted=exposure is not None, name=name
@@ -97,19 +111,44 @@ def series_from_table(
     )
 
 
+def are_unequal(widths: Floats) -> bool:
+    """Say whether bins differ in width by more than a clock's jitter."""
+    widths = widths[np.isfinite(widths) & (widths > 0)]
+    return bool(len(widths) and np.ptp(widths) > _WIDTH_TOLERANCE * widths.max())
+
+
+def _bin_time_changes(centres: Floats, widths: Floats) -> bool:
+    """Say whether three bins in a row touch, and have another than the usual width.
+
+    Bins that are cut short at the ends of good time, and snapshots of any length, can
+    still lie on an even grid.
+    """
+    order = np.argsort(centres)
+    centres, widths = centres[order], widths[order]
+    odd = np.abs(widths / np.median(widths) - 1) > _WIDTH_TOLERANCE
+    reach = (widths[1:] + widths[:-1]) / 2
+    joined = odd[1:] & odd[:-1] & (np.diff(centres) < reach * (1 + _WIDTH_TOLERANCE))
+    return bool((joined[1:] & joined[:-1]).any())
+
+
+def is_from_reader(meta: Mapping[str, Any]) -> bool:
+    """Say whether a table came from a reader, which has left out its bad rows."""
+    return "source" in meta and "left_out" in meta
+
+
 def has_unapplied_gti(meta: Mapping[str, Any]) -> bool:
     """Say whether a table has good time intervals that no reader has cut it by.
 
     Those of a reader are not applied again: they do not follow later edits of time.
     """
-    return meta.get("gti") is not None and not ("source" in meta and "left_out" in meta)
+    return meta.get("gti") is not None and not is_from_reader(meta)
 
 
 def in_good_time(curve: Table) -> Flags:
     """Flag the rows that the ``meta["gti"]`` of a curve from a reader keeps."""
     meta = curve.meta
-    times, _ = _bin_centres(curve, meta["name"])
-    width, _ = _stated_width(None, times.elapsed, meta)
+    times = table_times(curve["time"], meta, meta["name"])
+    width = _stated_width(None, times.elapsed, meta)
     weighted = "fracexp" in curve.colnames
     return _in_good_time(
         times, meta["gti"], width, weighted=weighted, name=meta["name"]
@@ -134,21 +173,12 @@ def table_from_series(series: Series) -> TimeSeries:
     return TimeSeries(time=series.epoch.at(series.time), data=data, meta=meta)
 
 
-def _bin_centres(table: Any, name: str) -> tuple[Times, Floats | None]:
-    """Return the times and, for binned series, each bin's width in seconds."""
-    binned = isinstance(table, BinnedTimeSeries)
-    column = table.time_bin_start if binned else columns.column_like(table, "time")
-    if column is None:
-        raise InputError(
-            f"{name} has no 'time' column; its columns are {', '.join(table.colnames)}"
-        )
-    times = read_times(column, relative=bool(table.meta.get("relative_time")))
-    if table.meta.get("time_unit") is not None:
-        times = replace(times, unit=_time_unit(table.meta["time_unit"], name))
-    if not binned:
-        return times, None
-    widths = unmasked(table.time_bin_size.to(u.s))
-    return replace(times, elapsed=times.elapsed + widths / 2), widths
+def table_times(column: Any, meta: Mapping[str, Any], name: str) -> Times:
+    """Return a table's times, with the unit and the epoch that its meta states."""
+    times = read_times(column, relative=bool(meta.get("relative_time")))
+    if meta.get("time_unit") is None:
+        return times
+    return replace(times, unit=_time_unit(meta["time_unit"], name))
 
 
 def _time_unit(stated: Any, name: str) -> u.UnitBase:
@@ -164,24 +194,13 @@ def _time_unit(stated: Any, name: str) -> u.UnitBase:
 
 def _stated_width(
     widths: Floats | None, flux: Floats, meta: Mapping[str, Any]
-) -> tuple[float | None, tuple[float, float] | None]:
-    """Return the one bin width, or else the extremes of unequal widths."""
+) -> float | None:
+    """Return the usual bin width, from the bins or else from the meta."""
     if widths is None:
         stated = meta.get("bin_time")
-        return None if stated is None else seconds(stated, "bin_time"), None
+        return None if stated is None else seconds(stated, "bin_time")
     widths = widths[np.isfinite(flux) & np.isfinite(widths)]
-    if not len(widths):
-        return None, None
-    least, most = float(widths.min()), float(widths.max())
-    if most - least > _WIDTH_TOLERANCE * most:
-        return None, (least, most)
-    return float(np.median(widths)), None
-
-
-def _unit_from_name(column: str) -> Any:
-    if column.lower() in columns.MAGNITUDE_NAMES:
-        return mag
-    return u.count if column.lower() in columns.COUNT_NAMES else u.one
+    return float(np.median(widths)) if len(widths) else None
 
 
 def _least_step(times: Times) -> float:

@@ -53,7 +53,7 @@ def test_errors_that_were_given_are_kept(counts):
 def test_no_epoch_no_errors_and_unequal_bins():
     curve = from_stingray(lightcurve(mjdref=0, dt=np.array([2, 2, 2, 1])))
     assert curve.meta["relative_time"]
-    assert curve.colnames == ["time", "flux"]
+    assert curve.colnames == ["time", "flux", "bin_width"]
     assert "bin_time" not in curve.meta
 
 

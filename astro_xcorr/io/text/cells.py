@@ -1,27 +1,17 @@
-"""Numbers and dates as people and programs write them."""
+"""Numbers as people and programs write them."""
 
 import re
-import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
-import astropy.units as u
 import numpy as np
-from astropy.time import Time
 from numpy.typing import NDArray
 
 from astro_xcorr.io.clock import Floats
-from astro_xcorr.io.columns import Column
-from astro_xcorr.io.request import Request
 
-_WORDS_FOR_MISSING = "nan na n/a #n/a null none nat no indef - -- --- ... ? ."
+_WORDS_FOR_MISSING = "nan na <na> n/a #n/a null none nat no indef - -- --- ... ? ."
 MISSING = frozenset(["", "\N{EN DASH}", "\N{EM DASH}", *_WORDS_FOR_MISSING.split()])
-DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?(?:[T ]\d\d?:\d\d.*)?")
-CLOCK_TIME = re.compile(r"\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?:Z|[-+]\d\d:?\d\d)?")
-
 _EXPONENT = r"(?:[eEdD][-+]?\d+)?"
-
-_ZONE = re.compile(r"(.*T[\d:.]+)T?([-+])(\d\d):?(\d\d)?")
-_SCALE = re.compile(r"(?<![a-z])(tt|tdb|tai)(?![a-z])")
 
 
 def _pattern(mark: str, group: str) -> re.Pattern[str]:
@@ -35,12 +25,25 @@ _TO_PLAIN = {
     ",": str.maketrans("dD,", "ee.", ". '’"),  # noqa: RUF001
 }
 _INFINITE = re.compile(r"[-+]?(inf|infinity|nan)", re.I)
+# A limit, such as "< 1.1e-7", and a value that its author doubts, such as "8.95:".
+_LIMIT = re.compile(r"[<>≤≥]=?\s*(.+)")
+_DOUBTED = ":"
 _TWO_WAYS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def is_number(cell: str) -> bool:
-    """Tell whether a cell is a number, with either decimal mark."""
+    """Tell whether a cell is a number or a limit, with either decimal mark."""
+    if limit := _LIMIT.fullmatch(cell):
+        cell = limit[1]
     return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
+
+
+def holds_numbers(cells: Sequence[str]) -> bool:
+    """Tell a column of numbers, of which some may be broken, from one of words."""
+    filled = [cell for cell in cells if not is_missing(cell)]
+    # "9.4 s" is a broken number, and must not pass for a label.
+    numbers = sum(is_number(c) or bool(re.match(r"-?\d+\.\d+[ ,;]", c)) for c in filled)
+    return 2 * numbers >= len(filled)
 
 
 def is_missing(cell: str) -> bool:
@@ -63,12 +66,20 @@ def reads_two_ways(cell: str) -> bool:
     return _TWO_WAYS.fullmatch(cell) is not None
 
 
-def parse_cells(cells: Sequence[str], mark: str) -> tuple[Floats, int | None]:
-    """Return the cells' values, and the place of the first that is no number."""
-    joined = "".join(cells)
+class Parsed(NamedTuple):
+    """Cells as numbers. A limit has no value; ``broken`` is the first bad cell."""
+
+    values: Floats
+    limits: NDArray[np.bool_]
+    broken: int | None
+
+
+def parse_cells(cells: Sequence[str], mark: str) -> Parsed:
+    """Return the values of cells that are written with the decimal ``mark``."""
+    joined, limits = "".join(cells), np.zeros(len(cells), dtype=bool)
     if mark == "." and joined.isascii() and "_" not in joined:
         try:
-            return np.array([float(cell or "nan") for cell in cells]), None
+            return Parsed(np.array([float(c or "nan") for c in cells]), limits, None)
         except ValueError:
             pass
     values, broken = np.full(len(cells), np.nan), None
@@ -77,11 +88,13 @@ def parse_cells(cells: Sequence[str], mark: str) -> tuple[Floats, int | None]:
     for place, cell in enumerate(cells):
         # Among numbers such as 1.236, a lone 1,234 is a slip and not a thousand.
         slip = has_decimals and mark not in cell and reads_two_ways(cell)
-        if pattern.fullmatch(cell) and not slip:
-            values[place] = float(cell.translate(to_plain))
+        if pattern.fullmatch(number := cell.removesuffix(_DOUBTED)) and not slip:
+            values[place] = float(number.translate(to_plain))
+        elif _LIMIT.fullmatch(cell) and is_number(cell):
+            limits[place] = True
         elif broken is None and not is_missing(cell):
             broken = place
-    return values, broken
+    return Parsed(values, limits, broken)
 
 
 def last_digit(cells: Iterable[str], mark: str) -> float | None:
@@ -91,70 +104,5 @@ def last_digit(cells: Iterable[str], mark: str) -> float | None:
         if _NUMBER[mark].fullmatch(cell):
             digits, _, power = cell.translate(_TO_PLAIN[mark]).lower().partition("e")
             decimals = len(digits.partition(".")[2])
-            places.append(min(int(power or 0) - decimals, 300))
+            places.append(min(max(float(power or 0) - decimals, -300), 300))
     return 10.0 ** min(places) if places else None
-
-
-def parse_dates(
-    texts: NDArray[np.str_],
-    column: Column,
-    request: Request,
-    where: Callable[[int], str],
-) -> Time:
-    """Return the dates, masked where missing. UTC unless the heading differs."""
-    missing = np.isin(np.strings.lower(texts), list(MISSING))
-    if missing.all():
-        raise request.fail("has no row with a time")
-    dates = np.where(missing, texts[np.argmin(missing)], texts)
-    for old, new in ((" UTC", ""), ("Z", ""), ("/", "-"), (" ", "T"), (",", ".")):
-        if (np.strings.find(dates, old) >= 0).any():
-            dates = np.strings.replace(dates, old, new)
-    dates, minutes_east = _without_zones(dates)
-    named = _SCALE.search(f"{column.heading} {column.unit}".lower())
-    scale = named[1] if named else "utc"
-
-    time = _parse(dates, scale)
-    if time is None:
-        low, high = 0, len(dates)
-        while high - low > 1:
-            middle = (low + high) // 2
-            good = _parse(dates[low:middle], scale) is not None
-            low, high = (middle, high) if good else (low, middle)
-        raise request.fail(
-            f"{where(low)}: {str(texts[low])!r} in column {column.heading} is neither "
-            "a number nor an ISO date; write dates year first, as 2024-02-01T13:45:00"
-        )
-    if minutes_east is not None:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*dubious year")
-            time = time - minutes_east * u.min
-    if missing.any():
-        time[missing] = np.ma.masked
-    return time
-
-
-def _parse(dates: NDArray[np.str_], scale: str) -> Time | None:
-    with warnings.catch_warnings():
-        warnings.filterwarnings("error", ".*after end of day")
-        # Years outside the table of leap seconds are no fault of the file.
-        warnings.filterwarnings("ignore", ".*dubious year")
-        try:
-            return Time(dates, format="isot", scale=scale)
-        except (ValueError, UserWarning):
-            return None
-
-
-def _without_zones(
-    dates: NDArray[np.str_],
-) -> tuple[NDArray[np.str_], NDArray[np.float64] | None]:
-    """Take offsets such as +02:00 off the dates, and return them in minutes."""
-    zoned = (np.strings.find(dates, "+") >= 0) | (np.strings.count(dates, "-") > 2)
-    if not zoned.any():
-        return dates, None
-    minutes = np.zeros(len(dates))
-    for row in np.flatnonzero(zoned):
-        if match := _ZONE.fullmatch(dates[row]):
-            dates[row] = match[1]
-            size = 60 * int(match[3]) + int(match[4] or 0)
-            minutes[row] = size if match[2] == "+" else -size
-    return dates, minutes

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from astropy.table import QTable
@@ -12,7 +13,7 @@ from astro_xcorr.io.clock import Floats
 from astro_xcorr.io.columns import Column, Columns
 from astro_xcorr.io.request import Request
 from astro_xcorr.io.text import cells
-from astro_xcorr.io.text.cells import parse_dates
+from astro_xcorr.io.text.dates import CLOCK_TIME, parse_dates
 from astro_xcorr.io.text.layout import Layout, find_layout, split_row
 from astro_xcorr.io.text.table import read_plain_table
 from astro_xcorr.utils.spelling import option
@@ -35,6 +36,7 @@ class DelimitedTable:
         self._parts: list[list[NDArray[np.generic]]] = [[] for _ in layout.columns]
         self._lines: list[NDArray[np.int64]] = []
         self._broken: dict[int, tuple[int, str]] = {}
+        self._limits: dict[int, list[NDArray[np.intp]]] = {}
         self._headings = [column.heading for column in layout.columns]
         for number, block in _blocks(text, layout):
             if not self._add_plain(block):
@@ -43,7 +45,7 @@ class DelimitedTable:
         self.meta: dict[str, object] = {}
         # A delimiter at the end of each row makes no column.
         columns = list(layout.columns)
-        while self._is_void(columns[-1]):
+        while columns and self._is_void(columns[-1]):
             columns.pop()
         self.columns = Columns(columns, request)
 
@@ -77,7 +79,7 @@ class DelimitedTable:
         layout, count = self._layout, len(self._layout.columns)
         rows, numbers = [], []
         for number, line in enumerate(block.split("\n"), first_number):
-            row = split_row(line, layout.delimiter)
+            row = split_row(line, layout.delimiter, count)
             # Files that were joined repeat their headings.
             if not row or row == self._headings:
                 continue
@@ -92,7 +94,11 @@ class DelimitedTable:
             if not column.numeric:
                 self._parts[column.index].append(np.array(texts))
                 continue
-            values, broken = cells.parse_cells(texts, self._mark)
+            values, limits, broken = cells.parse_cells(texts, self._mark)
+            if limits.any():
+                before = sum(map(len, self._parts[column.index]))
+                found = self._limits.setdefault(column.index, [])
+                found.append(before + np.flatnonzero(limits))
             self._parts[column.index].append(values)
             if broken is not None:
                 self._broken.setdefault(column.index, (numbers[broken], texts[broken]))
@@ -116,7 +122,7 @@ class DelimitedTable:
         broken = self._broken.get(column.index)
         if not column.numeric:
             texts = self.labels(column)
-            values, place = cells.parse_cells(texts.tolist(), self._mark)
+            values, _, place = cells.parse_cells(texts.tolist(), self._mark)
             if place is None:
                 return values
             broken = self.line_of(place), str(texts[place])
@@ -125,11 +131,25 @@ class DelimitedTable:
                 f"line {broken[0]}: {broken[1]!r} in column {column.heading} is not a "
                 f"number with the decimal mark {self._mark!r}; correct it, or write nan"
             )
-        return np.concatenate(self._parts[column.index], dtype=np.float64)
+        return self._whole(column, np.float64)
+
+    def _whole(self, column: Column, kind: type) -> NDArray[Any]:
+        parts = self._parts[column.index]
+        if len(parts) > 1 or not parts[0].flags.c_contiguous:
+            parts[:] = [np.concatenate(parts)]
+        return parts[0].astype(kind, copy=False)
+
+    def limits(self, column: Column) -> NDArray[np.bool_] | None:
+        """Return the cells that are written as <1.5 or >18; None if there are none."""
+        if column.index not in self._limits:
+            return None
+        rows = np.zeros(sum(map(len, self._parts[column.index])), dtype=bool)
+        rows[np.concatenate(self._limits[column.index])] = True
+        return rows
 
     def labels(self, column: Column) -> NDArray[np.str_]:
         """Return a column that is not numeric."""
-        return np.concatenate(self._parts[column.index]).astype(np.str_, copy=False)
+        return self._whole(column, np.str_)
 
     def line_of(self, row: int) -> int:
         """Return the line number of a row, in a table with a column of text."""
@@ -149,9 +169,10 @@ class DelimitedTable:
             and column in (day, clock)
         ):
             sample = [row[clock.index] for row in self._layout.sample]
-            if any(map(cells.CLOCK_TIME.fullmatch, sample)):
+            if any(map(CLOCK_TIME.fullmatch, sample)):
                 texts = np.strings.add(self.labels(day), "T")
                 texts = np.strings.add(texts, self.labels(clock))
+                column = day if day.unit else column
         return parse_dates(
             texts, column, self._request, lambda row: f"line {self.line_of(row)}"
         )

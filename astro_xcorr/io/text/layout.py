@@ -7,14 +7,12 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from astro_xcorr.io.clock import parse_clock
-from astro_xcorr.io.columns import Column, is_time_name, squash
+from astro_xcorr.io.headings import Column, squash, to_column
 from astro_xcorr.io.request import Request
-from astro_xcorr.io.text.cells import CLOCK_TIME, DATE, is_missing, is_number
-from astro_xcorr.io.units import parse_time_unit, parse_unit
+from astro_xcorr.io.text.cells import holds_numbers, is_missing, is_number
+from astro_xcorr.io.text.dates import CLOCK_TIME, DATE, join_dates
+from astro_xcorr.io.units import parse_unit
 
-_BRACKETED = re.compile(r"(.+?)[\s_]*[(\[{]([^\[\]{}]*)[)\]}]")
-# Not any unit will do after a flux: the g of flux_g is no gram.
-_FLUX_SUFFIX = re.compile(r"(?i)[mun]?jy|cps|[a-z-]+/s(ec)?(/.*)?")
 _WORD = re.compile(r'"[^"]*"|(?:[(\[{][^\[\]{}()]*[)\]}]|[^\s(\[{]|[(\[{])+')
 _PROSE = re.compile(
     r"(?i)in|of|from|is|are|the|and|for|since|with|vs\.?|series|curve"
@@ -29,7 +27,7 @@ _HASH = r"\#(?!N/A|DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?)"
 _COMMENT = re.compile(rf"""\s*"?(?:{_HASH}|!|%|//|\\|```)""")
 _TRAILING_COMMENT = re.compile(rf"\s(?:{_HASH}|!|//).*")
 _RULE = re.compile(r"[-=_+*|:\s]+")
-_DATE_AND_TIME = re.compile(r"(\d{4}[-/]\d\d[-/]\d\d) (?=\d\d?:\d\d)")
+_LIMIT_SIGN = re.compile(r"([<>])\s+(?=[-+.\d])")
 
 
 def split_words(line: str, count: int) -> list[str]:
@@ -62,26 +60,6 @@ def is_unit_row(cells: Sequence[str]) -> bool:
     return any(parse_clock(unit) or parse_unit(unit) for unit in units)
 
 
-def to_column(index: int, label: str, unit: str = "", numeric: bool = True) -> Column:
-    """Return the column under a heading, with its unit taken out of its name."""
-    name, unit = label, unit.strip("()[]{}")
-    if match := _BRACKETED.fullmatch(label):
-        name, unit = match[1], unit or match[2].strip()
-    elif not unit:
-        for cut in re.finditer(r"\s+in\s+|\s*[/,]\s*|[\s_]+", label):
-            stem, suffix = label[: cut.start()], label[cut.end() :]
-            of_time = is_time_name(stem) and (
-                parse_time_unit(suffix) or parse_clock(suffix)
-            )
-            # t_min is more often the start of a bin than a time in minutes.
-            if (of_time and label[cut.start() :].lower() != "_min") or (
-                _FLUX_SUFFIX.fullmatch(suffix)
-            ):
-                name, unit = stem, suffix
-                break
-    return Column(index, name, unit, label if label != name else "", numeric=numeric)
-
-
 @dataclass(frozen=True)
 class Line:
     """A line with its number from 1, and where in the text it begins."""
@@ -102,20 +80,30 @@ class Layout:
     sample: list[list[str]]
 
 
-def split_row(line: str, delimiter: str | None) -> list[str]:
-    """Return the cells of a line; none if it is blank, a comment or a rule."""
+def split_row(line: str, delimiter: str | None, count: int = 0) -> list[str]:
+    """Return the cells of a line; none if it is blank, a comment or a rule.
+
+    A # or ! begins no comment if that would leave the row short of ``count`` cells.
+    """
     if _COMMENT.match(line) or _RULE.fullmatch(line):
         return []
     if delimiter != ";" and line.startswith(";"):
         return []
     cells = _split(_TRAILING_COMMENT.sub("", line), delimiter)
+    if (
+        len(cells) < count
+        and delimiter
+        and len(whole := _split(line, delimiter)) == count
+    ):
+        cells = whole
     return cells if any(cells) else []
 
 
 def _split(line: str, delimiter: str | None) -> list[str]:
     if delimiter is None:
-        if ":" in line:
-            line = _DATE_AND_TIME.sub(r"\1T", line)
+        line = join_dates(line)
+        if "<" in line or ">" in line:
+            line = _LIMIT_SIGN.sub(r"\1", line)
         if '"' not in line:
             return line.split()
         line, delimiter = line.strip().replace("\t", " "), " "
@@ -190,10 +178,10 @@ def find_layout(text: str, request: Request) -> Layout:
     delimiter = headed[0] if headed else max(scores, key=lambda d: scores[d][0])
     if not (count := scores[delimiter][1]):
         raise request.fail("has no rows of numbers, so it is no light curve")
-    rows = [split_row(line.text, delimiter) for line in head]
+    rows = [split_row(line.text, delimiter, count) for line in head]
     full = [r for r in rows if len(r) == count and any(map(_is_value, r))]
     numeric = [
-        _holds_numbers(cells) for cells in zip(*full[-_SAMPLE_ROWS:], strict=True)
+        holds_numbers(cells) for cells in zip(*full[-_SAMPLE_ROWS:], strict=True)
     ]
 
     start = _first_row(rows, full[-1], request, head, delimiter)
@@ -204,13 +192,6 @@ def find_layout(text: str, request: Request) -> Layout:
     ]
     sample = [row for row in rows[start:] if len(row) == count]
     return Layout(delimiter, columns, bool(labels), head[start], sample)
-
-
-def _holds_numbers(cells: Sequence[str]) -> bool:
-    filled = [cell for cell in cells if not is_missing(cell)]
-    # "9.4 s" is a broken number, and must not pass for a label.
-    numbers = sum(is_number(c) or bool(re.match(r"-?\d+\.\d+[ ,;]", c)) for c in filled)
-    return 2 * numbers >= len(filled)
 
 
 def _names_time(labels: Sequence[str], request: Request) -> bool:

@@ -166,7 +166,7 @@ def test_missing_values_are_gaps(read_text, cell):
     [
         (CLEAN.replace("-2", "1..2"), r"line 3: '1\.\.2' in column flux"),
         (CLEAN.replace("-2", "1_000"), "line 3: '1_000'"),
-        (CLEAN.replace("-2", ">16.5"), "line 3: '>16.5'"),
+        (CLEAN.replace("-2", ">x"), "line 3: '>x'"),
         (CLEAN.replace("-2", '"1,234"'), "line 3: '1,234'"),
         (HEAD + "oops" + ROWS[1:], "line 2: 'oops'"),
         (HEAD + "0,oops,oops\n" + ROWS, "line 2: 'oops'"),
@@ -186,7 +186,7 @@ def test_missing_values_are_gaps(read_text, cell):
         (",a,b\n" + ROWS, "no time column"),
         (HEAD + ",,nan\n" + "0,x,1\n", "line 3: 'x'"),
         ("0 1\n1e308 2\n", "row 2 has a time of 1e"),
-        ("time,rate\n5 Mar 2021 10:00:30,1338\n", "year first"),
+        ("time,rate\n5 Mar 21 10:00:30,1338\n", "year first"),
         (HEAD, "no rows of numbers"),
         ("time\n1\n2\n", "one column"),
         ("phase,flux\n0,1\n1,2\n", r"no time column among phase \(1\)"),

@@ -53,18 +53,15 @@ def test_two_columns_of_one_table():
 @pytest.mark.parametrize(
     ("columns", "options", "message"),
     [
-        ({"soft": A, "hard": B}, {}, "ambiguous.*'soft', 'hard'"),
-        ({"rate": A, "counts": B}, {}, "ambiguous.*'rate', 'counts'"),
-        ({"soft": A}, {"flux": "sift"}, "no column 'sift'.*'soft'"),
+        ({"soft": A, "hard": B}, {}, r"several.*soft \(2\), hard \(3\)"),
+        ({"soft": A}, {"flux": "sift"}, "no column 'sift'.*soft"),
         ({"flux": A}, {"error": "e"}, "no column 'e'.*error="),
-        ({"flux": A, "flux_err": B, "e_flux": B}, {}, "error column.*ambiguous"),
-        ({"rate": A, "back": B, "error": B}, {"flux": "back"}, "may or may not"),
-        ({"label": ["a"] * 20}, {}, "no flux column.*'label'"),
+        ({"label": ["a"] * 20}, {}, "no flux column.*label"),
         ({"label": ["a"] * 20}, {"flux": "label"}, "real numbers"),
         ({"flux": np.ones((20, 3))}, {}, r"shape is \(20, 3\)"),
-        ({"flux": A}, {"flux": 2}, "column name"),
+        ({"flux": A}, {"flux": 2.5}, "name or number"),
         ({"flux": A}, {"flux": ("a", "b", "c")}, "x's and y's"),
-        ({"flux": A, "flux_err": B - 3}, {}, "'flux_err' column.*negative.*index 0"),
+        ({"flux": A, "flux_err": B - 3.5}, {}, "'flux_err' column.*negative.*index 0"),
     ],
 )
 def test_bad_columns_are_named(columns, options, message):
@@ -77,7 +74,7 @@ def test_bad_columns_are_named(columns, options, message):
     [
         ("x.lc", "LightCurvePair.read"),
         (table(flux=A)[:0], "empty"),
-        (Table({"flux": A}), "no 'time' column"),
+        (Table({"flux": A}), "no time column"),
         (Table({"time": TIME, "flux": A}), "unit of time"),
         (curve(TIME, meta={"time_unit": "m"}), "no unit of time"),
         (curve(TIME, meta={"gti": [[0, 1]]}), "gti"),

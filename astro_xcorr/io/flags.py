@@ -1,0 +1,157 @@
+"""The rows that a table marks as bad or as limits."""
+
+from typing import Protocol
+
+import astropy.units as u
+import numpy as np
+from numpy.typing import NDArray
+
+from astro_xcorr.io.clock import Floats
+from astro_xcorr.io.columns import Choice, Columns
+from astro_xcorr.io.headings import Column
+from astro_xcorr.io.surveys import ANY_BIT, ATLAS
+from astro_xcorr.utils.spelling import option
+
+Mask = NDArray[np.bool_]
+
+QUALITY_FLAG = "quality flag"
+UPPER_LIMIT = "upper limit"
+
+_QUALITY_NAMES = ("quality", "sapquality")
+_FLAG_NAMES = (*_QUALITY_NAMES, "qual", "qualityflag", "qflag", "flag", "flags", "dq")
+_BAD_WORDS = {
+    **dict.fromkeys(_FLAG_NAMES, ("bad", "poor")),
+    "quality": ("b", "bad", "poor"),  # ASAS-SN writes G or B.
+    "validationflag": ("t",),  # The AAVSO's mark for a discrepant point.
+}
+_LIMIT_NAMES = (
+    *("isul", "ul", "ulflag", "upperlimit", "isupperlimit", "uplim", "islimit"),
+    *("limitflag", "fainterthan", "nondetection"),
+)
+_LIMIT_WORDS = ("<", ">", "ul", "upper limit")
+_TRUE_WORDS = ("true", "t", "yes", "y", "1")
+# ASAS-SN gives a limit an error of 99.99 or 99.999 magnitudes.
+_NO_DETECTION = 99.0
+
+
+class Cells(Protocol):
+    """A table of any format, read a column at a time."""
+
+    columns: Columns
+
+    def values(self, column: Column) -> Floats:
+        """Return a column's numbers, with NaN where one is missing. Do not alter it."""
+
+    def labels(self, column: Column) -> NDArray[np.str_]:
+        """Return a column that is not numeric."""
+
+    def limits(self, column: Column) -> Mask | None:
+        """Return the cells that are written as <1.5 or >18; None if there are none."""
+
+
+def marked_rows(
+    table: Cells,
+    choice: Choice,
+    elements: list[int] | None = None,
+    quality_bits: int | None = None,
+) -> dict[str, Mask]:
+    """Return the rows that the table says are no measurements, by reason.
+
+    ``elements`` are those of a vector column that make up the curve. ``quality_bits``
+    reject a row in a QUALITY column, if the format or the mission defines them.
+    """
+    found = {
+        QUALITY_FLAG: _flagged(table, choice, quality_bits),
+        UPPER_LIMIT: _limits(table, choice),
+    }
+    return {
+        reason: np.logical_or.reduce([_by_row(mask, elements) for mask in masks])
+        for reason, masks in found.items()
+        if masks
+    }
+
+
+def _by_row(mask: Mask, elements: list[int] | None) -> Mask:
+    if mask.ndim == 1:
+        return mask
+    fits = elements is not None and max(elements) < mask.shape[1]
+    return np.asarray((mask[:, elements] if fits else mask).any(axis=1))
+
+
+def _flagged(table: Cells, choice: Choice, quality_bits: int | None) -> list[Mask]:
+    columns, given = table.columns, table.columns.request.quality_mask
+    bits: dict[str, int | None] = dict.fromkeys(_BAD_WORDS)
+    bits |= columns.survey.flags
+    if quality_bits is not None:
+        bits |= dict.fromkeys(_QUALITY_NAMES, quality_bits)
+    flags = [c for c in map(columns.named, bits) if c and c != choice.flux]
+    # lightkurve copies SAP_QUALITY to QUALITY, which is the one to go by.
+    if columns.named("quality"):
+        flags = [c for c in flags if c.key != "sapquality"]
+    if given and not flags:
+        raise columns.request.fail(
+            f"has no QUALITY column; leave {option('quality_mask')} out"
+        )
+    masks = []
+    for column in flags if given != 0 else ():
+        if column.numeric:
+            wanted = bits[column.key] if given is None else given
+            masks.append(_with_bits(table.values(column), wanted))
+        else:
+            masks.append(_says(table, column, _BAD_WORDS.get(column.key, ())))
+    if columns.survey.succeeded and given != 0:
+        masks += [
+            table.values(c) == 0 if c.numeric else ~_says(table, c, _TRUE_WORDS)
+            for c in filter(None, [columns.named(columns.survey.succeeded)])
+        ]
+    return masks
+
+
+def _with_bits(values: Floats, bits: int | None) -> Mask:
+    """Return the rows with one of ``bits`` set; None if nothing defines the flags."""
+    values = np.nan_to_num(values, posinf=1, neginf=1).clip(-(2.0**62), 2.0**62)
+    if bits is None:
+        # Unless most rows have 0, the column may be a grade, where 0 is not the best.
+        is_flag = 2 * np.count_nonzero(values) < values.size and not (values % 1).any()
+        bits = ANY_BIT if is_flag else 0
+    rows: Mask = values.astype(np.int64) & bits != 0
+    return rows
+
+
+def _says(table: Cells, column: Column, words: tuple[str, ...]) -> Mask:
+    return np.isin(np.strings.lower(table.labels(column)), words)
+
+
+def _limits(table: Cells, choice: Choice) -> list[Mask]:
+    columns, flux = table.columns, choice.flux
+    masks = [table.limits(column) for column in (flux, *choice.errors)]
+    # VizieR's l_flux holds "<". Catalogues put the limit itself in flux_ul.
+    names = (*_LIMIT_NAMES, f"l{flux.key}", f"{flux.key}ul", f"{flux.key}isul")
+    for column in map(columns.named, (*names, "flag", "limit")):
+        if column is None or column == flux:
+            continue
+        if not column.numeric:
+            words = _LIMIT_WORDS + _TRUE_WORDS * (column.key in names)
+            masks.append(_says(table, column, words))
+        elif column.key in names and column.width in (1, flux.width):
+            masks.append(_limits_in(table.values(column), table.values(flux)))
+    if columns.survey.detected_in and (
+        column := columns.named(columns.survey.detected_in)
+    ):
+        error = table.values(column)
+        in_magnitudes = column.key.startswith("mag")
+        masks.append(error > _NO_DETECTION if in_magnitudes else np.isnan(error))
+        if in_magnitudes and (magnitude := columns.named("mag")):
+            masks.append(table.limits(magnitude))
+    if columns.survey is ATLAS and choice.unit == u.mag:
+        # ATLAS writes a negative flux as a negative magnitude.
+        masks.append(table.values(flux) < 0)
+    return [mask for mask in masks if mask is not None]
+
+
+def _limits_in(values: Floats, flux: Floats) -> Mask:
+    """Return the limits of a column that holds either 0 and 1, or the limits."""
+    stated = np.isfinite(values)
+    if np.isin(values[stated], (0, 1)).all():
+        return np.asarray(values == 1)
+    return np.asarray(stated & np.isnan(flux) if flux.ndim == values.ndim else stated)
