@@ -119,7 +119,10 @@ def _crossing(widths: Floats, excess: Floats) -> tuple[float, Floats]:
 
 
 def _centroid(widths: Floats, excess: Floats) -> tuple[float, Floats]:
-    """Return the mean smoothing, in the logarithm, at which spikes stand out."""
-    weight = np.maximum(excess, 0.0) / widths
+    """Return the mean smoothing, in the logarithm, at which spikes stand out.
+
+    Finer ones time a burst better, but are the first that noise takes away.
+    """
+    weight = np.maximum(excess, 0.0) / np.sqrt(widths)
     mean = float(np.average(np.log(widths), weights=weight))
-    return exp(mean), (excess > 0) * (np.log(widths) - mean) / widths / weight.sum()
+    return exp(mean), (excess > 0) * (np.log(widths) - mean) / np.sqrt(widths) / weight.sum()
