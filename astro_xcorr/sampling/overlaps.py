@@ -8,7 +8,7 @@ import numpy as np
 
 from astro_xcorr.estimators.curves import Floats
 from astro_xcorr.exceptions import SamplingError
-from astro_xcorr.sampling.report import SPLIT, rebinned_fields
+from astro_xcorr.sampling.report import SPLIT, TOO_FEW, rebinned_fields
 from astro_xcorr.sampling.segments import counting_within
 from astro_xcorr.sampling.series import Series
 from astro_xcorr.sampling.steps import JITTER, UnevenError, find_steps
@@ -109,7 +109,7 @@ def _filled(series: Series, widths: Floats, start: float, width: float) -> Serie
     wide = np.where(_NARROW * widths > width, widths / width, 0.0)[row]
     gain = np.maximum(wide / overlap, 1.0)
     used = np.bincount(row, kept[group], len(series)) > 0
-    fields = rebinned_fields(series.take(used, "too few to fill a wider bin"), width)
+    fields = rebinned_fields(series.take(used, TOO_FEW), width)
     ones = np.ones(len(row))
     if mean(ones, 2).sum() < (1 - _SPLIT_NOISE) * mean(gain, 2).sum():
         fields["meta"][SPLIT] = float(widths[row[gain > 1]].max())

@@ -17,7 +17,7 @@ from astro_xcorr.sampling.matching import (
     matched_rows,
 )
 from astro_xcorr.sampling.overlaps import bin_widths, goes_into, shared_out
-from astro_xcorr.sampling.report import UNMATCHED, rebinned_fields
+from astro_xcorr.sampling.report import TOO_FEW, UNMATCHED, rebinned_fields
 from astro_xcorr.sampling.series import Series
 from astro_xcorr.sampling.steps import JITTER, Steps, UnevenError, find_steps
 from astro_xcorr.utils.spelling import call
@@ -41,7 +41,7 @@ def rebinned(x: Series, y: Series, width: float) -> tuple[Series, Series]:
     if straddling is not None:
         x, y = shared_out(x, y, *straddling, width)
     elif x_steps is not None and y_steps is not None:
-        x, y = _group_bins(x, y, x_steps.step, y_steps.step, width)
+        x, y = _group_bins(x, y, x_steps, y_steps, width)
     else:
         x, y = _group_points(x, y, x_steps, y_steps, width)
     _check_enough(x, width, min(len(x), len(y)))
@@ -97,10 +97,13 @@ def _straddling(
 
 
 def _group_bins(
-    x: Series, y: Series, x_step: float, y_step: float, width: float
+    x: Series, y: Series, x_steps: Steps, y_steps: Steps, width: float
 ) -> tuple[Series, Series]:
     """Put a whole number of old bins into each new one."""
+    x_step, y_step = x_steps.step, y_steps.step
     x_factor, y_factor = _factors(x, x_step, y_step, width)
+    if x.time is y.time and x_factor == y_factor and not len(x_steps.resumes):
+        return _in_runs(x, y, x_factor, x_step)
     if abs(x_step - y_step) <= SAME_STEP * x_step and x.time is not y.time:
         # Both averages then cover the same moments.
         x_rows, y_rows = matched_rows(x.time, y.time, x_step)
@@ -114,6 +117,16 @@ def _group_bins(
         x, y = _lead_and_follow(x, y, x_factor, y_factor, x_factor * x_step, start)
     else:
         y, x = _lead_and_follow(y, x, y_factor, x_factor, y_factor * y_step, start)
+    return x, y
+
+
+def _in_runs(x: Series, y: Series, factor: int, step: float) -> tuple[Series, Series]:
+    """Group curves with the same times and no gap, which needs no search."""
+    rows = slice(0, len(x) // factor * factor)
+    x, y = (series.take(rows, TOO_FEW) for series in (x, y))
+    starts = np.arange(0, len(x), factor)
+    time = x.time.reshape(-1, factor).mean(axis=1)
+    x, y = (_averaged(series, starts, time, factor * step, factor) for series in (x, y))
     return x, y
 
 
@@ -200,7 +213,7 @@ def _whole_bins(
     sizes = np.diff(_run_starts(group[rows]), append=len(rows))
     rows = rows[np.repeat(2 * sizes > factor, sizes)]
     if len(rows) < len(series):
-        series = series.take(rows, "too few to fill a wider bin")
+        series = series.take(rows, TOO_FEW)
         group, place = group[rows], place[rows]
     starts = _run_starts(group)
     # Averaging where each member puts the centre also averages their rounding away.
@@ -246,14 +259,21 @@ def _averaged(
     """Return the exposure-weighted mean of each run; ``full`` rows fill a new bin."""
     if not len(starts):
         return series
-    weight = np.ones(len(series)) if series.exposure is None else series.exposure
-    total = np.add.reduceat(weight, starts)
+    weight = series.exposure
+
+    def summed(values: Floats, power: int = 1) -> Floats:
+        return np.add.reduceat(
+            values if weight is None else values * weight**power, starts
+        )
+
+    sizes = np.diff(starts, append=len(series)).astype(float)
+    total = sizes if weight is None else np.add.reduceat(weight, starts)
     # Taking off a sample first keeps a constant curve exactly constant.
     level = series.flux[0]
-    flux = level + np.add.reduceat(weight * (series.flux - level), starts) / total
+    flux = level + summed(series.flux - level) / total
     noise = series.noise
     if noise is not None:
-        noise = np.add.reduceat(weight**2 * noise, starts) / total**2
+        noise = summed(noise, 2) / total**2
     complete = series.exposure is None and bool((total == full).all())
     return replace(
         series,

@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from astro_xcorr.sampling.clocks import scale_doubts
 from astro_xcorr.sampling.segments import Grid
 from astro_xcorr.sampling.series import Series, tally
 from astro_xcorr.utils.spelling import call, option
 
 UNMATCHED = "no good bin at that time in the other curve"
+TOO_FEW = "too few to fill a wider bin"
 # The key in a curve's meta for the width, in seconds, of old bins that were split.
 SPLIT = "split_bins"
 _OLD_BINS = ", counted before rebinning"
@@ -90,10 +92,10 @@ def gap_doubts(x: Series, y: Series, stretches: Grid) -> tuple[str, ...]:
 
 
 def reference_doubts(x: Series, y: Series) -> tuple[str, ...]:
-    """Return a warning if the curves were timed at different places."""
+    """Return warnings if the curves were timed at different places or unsure scales."""
     references = [series.meta.get("time_reference") for series in (x, y)]
     if None in references or references[0] == references[1]:
-        return ()
+        return scale_doubts(x, y)
     # Light crosses the Earth's orbit in minutes, and the rest in seconds at most.
     far = [place in ("barycentric", "heliocentric") for place in references]
     size = "500 s" if far[0] != far[1] else "a few seconds"
@@ -101,6 +103,7 @@ def reference_doubts(x: Series, y: Series) -> tuple[str, ...]:
         f"The times of {x.name} are {references[0]} and those of {y.name} are "
         f"{references[1]}, which shifts the lag by up to {size}; refer both to the "
         "barycentre.",
+        *scale_doubts(x, y),
     )
 
 

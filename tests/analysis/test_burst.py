@@ -103,6 +103,14 @@ def test_a_burst_is_found_on_a_background_that_varies_more_than_it_does():
     assert np.ptp(lag.window) < 1000 * u.s
 
 
+def test_a_short_burst_is_found_in_very_many_bins():
+    time = np.arange(200_000.0)
+    noise = np.random.default_rng(1).normal(size=(2, len(time)))
+    x, y = noise + [20 * gaussian(time - peak, 10) for peak in (9e4, 9e4 + 3)]
+    lag = lag_of(pulses(x, y, 1.0, time))
+    assert abs(lag.value.value - 3) < 3 * lag.error.value < 1
+
+
 @settings(max_examples=8)
 @given(st.integers(0, 99), st.floats(-9, 9), st.floats(-1e6, 1e6))
 def test_swapping_scaling_and_shifting_change_nothing_else(seed, power, epoch):
@@ -388,4 +396,4 @@ def test_grb_090709a_is_timed_by_its_spikes(data_dir):
     assert burst.is_burst(pair._aligned)
     lag = lag_of(pair)
     assert lag.spiky
-    assert_allclose([lag.value.value, lag.error.value], [0.165, 0.039], rtol=0.05)
+    assert_allclose([lag.value.value, lag.error.value], [0.164, 0.041], rtol=0.05)

@@ -142,7 +142,10 @@ def more_background(case, name, ratio, trials, rng):
     mean, steady = mean_counts(name, ratio, bins=6000), []
     for _ in range(trials):
         counts = rng.poisson(mean)
-        whole, part = estimate_of(pair_of(counts)), estimate_of(pair_of(counts[:, 1850:2450]))
+        whole, part = (
+            estimate_of(pair_of(counts)),
+            estimate_of(pair_of(counts[:, 1850:2450])),
+        )
         steady.append(abs(whole.value - part.value) < part.error / 2)
     yield CHECKS, [case, "moved by under half an error (%)", trials, percent(steady)]
 
@@ -237,7 +240,10 @@ def resampling(case, pair, rng):
     scatter = resampled(pair, TRIALS, rng).std()
     gain = (time.process_time() - middle) / (middle - start)
     yield CHECKS, [case, "resampling's time over the lag's", TRIALS, f"{gain:.0f}"]
-    yield CHECKS, [case, "error over resampled scatter", TRIALS, f"{error / scatter:.3f}"]
+    yield (
+        CHECKS,
+        [case, "error over resampled scatter", TRIALS, f"{error / scatter:.3f}"],
+    )
 
 
 def resampling_cells():
@@ -291,7 +297,9 @@ def main():
     for part in options.parts or PARTS:
         for case, run in PARTS[part]():
             if case not in done:
-                for table, values in run(np.random.default_rng(zlib.crc32(case.encode()))):
+                for table, values in run(
+                    np.random.default_rng(zlib.crc32(case.encode()))
+                ):
                     store(table, values)
 
 

@@ -95,6 +95,8 @@ def coefficient_of(
 def phase_of(correlation: Correlation, width: float) -> Estimate:
     """Return the phasor's angle, positive when y comes after x."""
     modulus, angle = cmath.polar(phasor_of(correlation, width))
+    if not modulus:
+        return Estimate(status=Status.NOT_DETECTED)
     across = 1j * cmath.exp(1j * angle) * correlation.kernel(width)
     error = sqrt(correlation.variance(across)) / modulus
     return Estimate(

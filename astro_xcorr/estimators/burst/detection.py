@@ -43,7 +43,7 @@ def detect(burst: Burst, searched: int) -> Detection:
     x, y = (min(log(2) + min(pair), 0.0) for pair in zip(scans, guided, strict=True))
     # The window was put where the sum is high, which helps the guided tests. So
     # something must also stand out from the whole search.
-    summed = float(log_ndtr(-(best[2] @ net[2]) / sqrt(best[2] @ noise[2])))
+    summed = _log_tail(best[2] @ net[2], best[2] @ noise[2])
     found = min(*scans, summed + boxes_tried, max(guided) + boxes_tried) + log(4)
     return Detection(x, y, min(max(x, y, found), 0.0))
 
@@ -88,8 +88,9 @@ def _log_p(burst: Burst, curve: int, weights: Floats) -> float:
     """Return the log of the chance that noise gives so high a weighted sum."""
     variance = float(weights**2 @ burst.bins.noise[curve])
     added = burst.backgrounds[curve].added_variance(burst.bins.time, weights)
-    if not variance > 0:
-        return 0.0
     # A box in the quiet time loses some noise to the fit, but is given no credit.
-    sigmas = weights @ burst.net[curve] / sqrt(variance + max(added, 0.0))
-    return float(log_ndtr(-sigmas))
+    return _log_tail(weights @ burst.net[curve], variance + max(added, 0.0))
+
+
+def _log_tail(excess: float | Floats, variance: float | Floats) -> float:
+    return float(log_ndtr(-excess / sqrt(variance))) if variance > 0 else 0.0

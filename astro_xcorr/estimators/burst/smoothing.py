@@ -125,4 +125,6 @@ def _centroid(widths: Floats, excess: Floats) -> tuple[float, Floats]:
     """
     weight = np.maximum(excess, 0.0) / np.sqrt(widths)
     mean = float(np.average(np.log(widths), weights=weight))
-    return exp(mean), (excess > 0) * (np.log(widths) - mean) / np.sqrt(widths) / weight.sum()
+    return exp(mean), (excess > 0) * (np.log(widths) - mean) / np.sqrt(
+        widths
+    ) / weight.sum()

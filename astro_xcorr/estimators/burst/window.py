@@ -47,6 +47,8 @@ _WIDEST_NEAR = 1 / 8
 _LEVEL_SHARE = 0.25
 # The misfit that noise gives a background once in 10,000 fits.
 _POOR_FIT = 3.0
+# Searching so many more bins on each side of a burst takes under 0.1 s.
+_FAR = 2**15
 _REFITS = 2
 
 
@@ -87,8 +89,9 @@ def find_burst(bins: Bins, known: tuple[Background, ...] | None = None) -> Burst
     """Find the events, and fit a line to the quiet time near them unless ``known``."""
     if known is not None:
         return _on_known_background(bins, known)
-    burst = _on_a_line(bins, slice(0, len(bins)), 1)
-    if _stands_clear(burst, len(bins)):
+    searched = _part_to_search(bins)
+    burst = _on_a_line(bins, searched, 1)
+    if _stands_clear(burst, searched):
         return burst
     around = surroundings(bins.flux, bins.noise)
     if around is None:
@@ -140,12 +143,21 @@ def _with_lengths(events: Flags) -> Iterator[tuple[int, int, int]]:
         yield first, after, max(after - first, MIN_BINS)
 
 
-def _stands_clear(burst: Burst, bins: int) -> bool:
+def _part_to_search(bins: Bins) -> slice:
+    """Return all the bins, or of very many, those far and near around a short burst."""
+    around = surroundings(bins.flux, bins.noise) if len(bins) > 4 * _FAR else None
+    if around is None:
+        return slice(0, len(bins))
+    return slice(max(around.start - _FAR, 0), min(around.stop + _FAR, len(bins)))
+
+
+def _stands_clear(burst: Burst, searched: slice) -> bool:
     """Say whether events are no bend of the background, which would near an end."""
     events = np.flatnonzero(burst.events) + burst.rows.start
     if not len(events) or burst.is_poorly_fitted:
         return False
-    return bool(min(events[0], bins - 1 - events[-1]) > _CLEARANCE * len(events))
+    room = min(events[0] - searched.start, searched.stop - 1 - events[-1])
+    return bool(room > _CLEARANCE * len(events))
 
 
 def _on_a_line(
