@@ -107,7 +107,8 @@ def _draw(
     shown: NDArray[np.bool_] | bool = True,
     **look: Any,
 ) -> None:
-    value, error = bare(spectrum.value), bare(spectrum.error)
+    value = bare(spectrum.value)
+    errors = np.abs([value - bare(spectrum.low), bare(spectrum.high) - value])
     shown = shown & np.isfinite(value)
     if not np.any(shown):
         return
@@ -118,7 +119,7 @@ def _draw(
     panel.errorbar(
         centre[shown],
         value[shown],
-        np.where(np.isfinite(error), error, np.nan)[shown],
+        np.where(np.isfinite(errors), errors, np.nan)[:, shown],
         widths[:, shown],
         **{
             "fmt": "o",

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from astro_xcorr.estimators.curves import Floats, Integers
 from astro_xcorr.estimators.estimates import Status
 from astro_xcorr.results.base import Result, noise_remark
+from astro_xcorr.results.inputs import summarise_sampling
 from astro_xcorr.results.measurement import Measurement
 from astro_xcorr.results.records import record
 from astro_xcorr.utils.formatting import (
@@ -28,19 +29,23 @@ _SPECTRA = ("x_power", "y_power", "coherence", "intrinsic_coherence", "phase", "
 
 @record
 class CrossSpectrum(Result):
-    """Two curves' spectra, averaged over segments and in bins of frequency.
+    """Two curves' spectra in bins of frequency.
 
     Each array has one element for each bin. The status is ``"measured"`` if any
-    bin's is.
+    bin's is. ``method`` is ``"likelihood"``, or ``"cross_spectrum"`` for an average
+    over segments.
 
     Attributes
     ----------
     frequency : `~astropy.units.Quantity`
-        The mean of the Fourier frequencies in the bin, or its middle if it has none.
+        The frequency that the bin's phase and lag refer to: the mean of its Fourier
+        frequencies or, for the likelihood, where its phase is best measured. Failing
+        those, its middle.
     frequency_low, frequency_high : `~astropy.units.Quantity`
         The bin's edges.
     modes : `~numpy.ndarray`
-        How many Fourier modes were averaged: segments times frequencies.
+        How many Fourier modes were averaged: segments times frequencies. For the
+        likelihood, the bin's width times the time covered.
     x_power, y_power : `Measurement`
         One-sided power densities, noise included.
     x_noise, y_noise : `~astropy.units.Quantity`
@@ -48,8 +53,8 @@ class CrossSpectrum(Result):
     coherence : `Measurement`
         The raw coherence, from 0 to 1. Noise lowers it.
     intrinsic_coherence : `Measurement`
-        The coherence corrected for noise, which can scatter past 0 and 1. It is NaN
-        where either power is within 3 sigma of its noise.
+        The coherence corrected for noise. The likelihood keeps it from 0 to 1; an
+        average can scatter past both. It is NaN where a curve does not vary.
     phase, lag : `Measurement`
         Positive when y comes after x. The phase is between -pi and pi, and the lag is
         the phase over 2 pi times ``frequency``.
@@ -57,9 +62,10 @@ class CrossSpectrum(Result):
         The chance of so much coherence between unrelated curves.
     bin_status : `~numpy.ndarray` of str
         ``"measured"`` where the coherence is detected at 3 sigma; otherwise
-        ``"not_detected"``, ``"no_variability"`` or, for a bin that holds no Fourier
-        frequency, ``"empty"``. An undetected bin keeps its phase and lag, so that a
-        fit is not left with the lucky ones, but their errors are too small.
+        ``"not_detected"``, ``"no_variability"`` (a power is within 3 sigma of its
+        noise) or ``"empty"`` (the pair has no frequency in the bin). In an average,
+        an undetected bin keeps its phase and lag, but their errors are too small. The
+        likelihood keeps them only where both curves vary and ``p_value`` is under 0.05.
 
     Examples
     --------
@@ -103,20 +109,22 @@ class CrossSpectrum(Result):
         )
         total = len(self.modes)
         rows = [self._row(index) for index in range(min(total, _ROWS_SHOWN))]
-        segments = counted(len(self.inputs.segment_bins), "segment")
-        duration = format_number(self.settings["segment"], 6)
-        lines = [
-            f"Cross spectrum of {segments} of {duration}",
-            *format_rows(rows, header),
-        ]
+        lines = [self._title(), *format_rows(rows, header)]
         if total > len(rows):
             lines.append(f"and {total - len(rows):,} more; see {call('to_table')}")
         if self.status != Status.MEASURED:
             lines.append(
-                "No bin shows a correlation, so these lags mean nothing. Wider bins "
-                f"or {call('lag')} gather more of the signal."
+                "No bin shows a correlation, so these lags mean nothing. "
+                f"Wider bins or {call('lag')} use more of the signal at once."
             )
         return lines + noise_remark(self)
+
+    def _title(self) -> str:
+        if self.method == "likelihood":
+            return f"Cross spectrum of {summarise_sampling(self.inputs)}, by likelihood"
+        segments = counted(len(self.inputs.segment_bins), "segment")
+        duration = format_number(self.settings["segment"], 6)
+        return f"Cross spectrum of {segments} of {duration}"
 
     def _row(self, index: int) -> tuple[str, ...]:
         status = str(self.bin_status[index])

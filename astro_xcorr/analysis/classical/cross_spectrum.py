@@ -1,4 +1,4 @@
-"""From a pair and the user's options to its cross spectrum."""
+"""From a pair and the user's options to its cross spectrum, averaged over segments."""
 
 from __future__ import annotations
 
@@ -9,21 +9,29 @@ import numpy as np
 from numpy.typing import NDArray
 
 from astro_xcorr.analysis.finishing import finish, origin_of, remarked
+from astro_xcorr.analysis.frequency_bins import (
+    best_status,
+    bins_named,
+    frequency_unit,
+    given_frequencies,
+    power_scale,
+)
 from astro_xcorr.analysis.noise import prepared
 from astro_xcorr.analysis.options import equal_segments
 from astro_xcorr.estimators.classical import cross_spectrum as estimator
 from astro_xcorr.estimators.classical import frequency_bins
 from astro_xcorr.estimators.classical.cross_spectrum import Measured
-from astro_xcorr.estimators.curves import Curve, Floats
-from astro_xcorr.estimators.estimates import Status
+from astro_xcorr.estimators.curves import Floats
 from astro_xcorr.exceptions import InputError
 from astro_xcorr.results.cross_spectrum import CrossSpectrum
 from astro_xcorr.results.measurement import Measurement, measure
 from astro_xcorr.sampling import AlignedPair
 from astro_xcorr.utils.checks import bad_option, choose, flag, is_integer
-from astro_xcorr.utils.formatting import brief
 from astro_xcorr.utils.quantities import quantity
-from astro_xcorr.utils.spelling import call, literal, option
+from astro_xcorr.utils.spelling import call, option
+
+# Gaps that cost less than an octave of frequency get no note.
+_WORTH_A_NOTE = 1.9
 
 
 def cross_spectrum(
@@ -42,7 +50,7 @@ def cross_spectrum(
     aligned = equal_segments(aligned, segment)
     curves, doubts = prepared(aligned, "calibrated", noise)
     length = int(curves.lengths[0])
-    unit = u.Hz if aligned.time_unit.to(u.s) < 86400 else aligned.time_unit**-1
+    unit = frequency_unit(aligned)
     lowest = u.Quantity(1 / (length * aligned.dt), u.Hz).to(unit)
     edges = _edges(bins, lowest, length, len(curves.lengths))
     estimate = estimator.cross_spectrum(
@@ -58,11 +66,7 @@ def cross_spectrum(
         error=error,
         noise=noise,
     )
-    status = next(
-        each
-        for each in (Status.MEASURED, Status.NOT_DETECTED, Status.NO_VARIABILITY)
-        if each in estimate.status
-    )
+    status = best_status(estimate.status)
 
     def measured(part: Measured, scale: float = 1, unit: Any = None) -> Measurement:
         return measure(
@@ -70,9 +74,8 @@ def cross_spectrum(
         )
 
     per_bin = 1 / (lowest * length)
-    x_scale = _power_scale(curves.x, aligned.x.unit, aligned.x.name, normalization)
-    y_scale = _power_scale(curves.y, aligned.y.unit, aligned.y.name, normalization)
-    x_scale, y_scale = x_scale * per_bin, y_scale * per_bin
+    x_scale = power_scale(curves.x.flux, aligned.x, normalization) * per_bin
+    y_scale = power_scale(curves.y.flux, aligned.y, normalization) * per_bin
     middle = (edges[:-1] + edges[1:]) / 2
     frequency = np.where(estimate.modes > 0, estimate.frequency * length, middle)
     result = CrossSpectrum(
@@ -94,21 +97,21 @@ def cross_spectrum(
         bin_status=estimate.status,
     )
     doubts += tuple(_doubts(estimate, frequency * lowest, lowest, length))
-    return finish(remarked(result, (), doubts), aligned)
+    return finish(remarked(result, _gap_notes(aligned, lowest), doubts), aligned)
 
 
-def _power_scale(
-    curve: Curve, unit: u.UnitBase, name: str, normalization: str
-) -> u.Quantity:
-    if normalization == "absolute":
-        return u.Quantity(1, unit**2)
-    mean = float(curve.flux.mean())
-    if not mean > 1e-9 * np.abs(curve.flux).max():
-        raise InputError(
-            f"{option('normalization', 'fractional')} needs a positive mean flux, but "
-            f"that of {name} is {mean:.3g}; use {option('normalization', 'absolute')}"
-        )
-    return u.Quantity(mean**-2)
+def _gap_notes(aligned: AlignedPair, lowest: u.Quantity) -> tuple[str, ...]:
+    """Name the method that reaches the frequencies which gaps keep from segments."""
+    stretches = aligned.with_cut(None)
+    lengths = stretches.grid.lengths * aligned.dt
+    span = stretches.starts[-1] + lengths[-1] - stretches.starts[0]
+    if span < _WORTH_A_NOTE * lengths.max():
+        return ()
+    return (
+        f"Segments cannot cross gaps, so these begin at {lowest:.3g}; "
+        f"{option('method', 'likelihood')} reaches down to "
+        f"{u.Quantity(1 / span, u.Hz).to(lowest.unit):.3g}.",
+    )
 
 
 def _edges(bins: Any, lowest: u.Quantity, length: int, segments: int) -> Floats:
@@ -126,10 +129,7 @@ def _edges(bins: Any, lowest: u.Quantity, length: int, segments: int) -> Floats:
             )
         return frequency_bins.logarithmic_edges(length, int(bins))
 
-    try:
-        edges = np.asarray(u.Quantity(bins).to_value(lowest.unit) / lowest.value)
-    except (TypeError, ValueError):
-        raise InputError(f"{_bin_forms()}; got {brief(bins)}") from None
+    edges = given_frequencies(bins, lowest)
     if edges.ndim == 0:
         if not 1 - 1e-7 <= edges < np.inf:
             raise bad_option(
@@ -139,19 +139,14 @@ def _edges(bins: Any, lowest: u.Quantity, length: int, segments: int) -> Floats:
                 f"{option('segment')}",
             )
         return frequency_bins.linear_edges(length, float(edges))
-    rises = edges.ndim == 1 and len(edges) > 1 and (edges[1:] > edges[:-1]).all()
-    if not rises or edges[0] < 0:
-        raise bad_option(
-            "bins",
-            f"must be two or more rising edges, none negative; got {brief(bins)}",
-        )
     bounds = frequency_bins.first_modes(edges, length)
     if bounds[0] == bounds[-1]:
         raise bad_option(
             "bins",
             f"holds none of the frequencies of a segment, which run "
             f"from {lowest:.4g} to {top * lowest:.4g}; change {option('bins')} or "
-            f"{option('segment')}",
+            f"{option('segment')}, or for lower frequencies give "
+            f"{option('method', 'likelihood')}",
         )
     if np.isinf(edges[-1]):
         edges[-1] = max(length / 2, edges[-2] + 1)
@@ -165,10 +160,7 @@ def _doubts(
     length: int,
 ) -> list[str]:
     def which(flags: NDArray[np.bool_]) -> str:
-        chosen = frequency[flags]
-        if len(chosen) == 1:
-            return f"the bin at {chosen[0]:.3g}"
-        return f"{len(chosen)} bins, from {chosen[0].value:.3g} to {chosen[-1]:.3g}"
+        return bins_named(frequency[flags])
 
     doubts = []
     modes = estimate.modes
@@ -204,11 +196,3 @@ def _doubts(
             f"pulls the lags toward zero; give {option('taper', True)}."
         )
     return doubts
-
-
-def _bin_forms() -> str:
-    return (
-        f"{option('bins')} must be frequency edges such as "
-        f'{literal(u.Quantity([0.1, 0.5, 2], u.Hz))}, one width, "log", "linear", or '
-        "a number of logarithmic bins"
-    )
