@@ -31,6 +31,8 @@ _READ_OPTIONS = (
     "max_bins",
     "decimal",
     "quality_mask",
+    "band_column",
+    "magnitudes",
 )
 # Two energies, or two channels that are both included.
 Range = tuple[Any, Any]
@@ -196,9 +198,7 @@ def _series(curve: Any, name: str, bin_time: Any, options: dict[str, Any]) -> Se
         width = bin_time if io.is_event_list(curve) else None
         table = io.read_light_curve(curve, bin_time=width, **options)
         return series_from_table(table, name=name)
-    if io.is_stingray(curve):
-        return io.series_of(curve, name=name)
-    if not isinstance(curve, Table):
+    if not io.is_curve(curve):
         raise InputError(
             f"{name} must be a TimeSeries or a file name, not {brief(curve)}"
         )
@@ -220,7 +220,7 @@ def _is_list(value: object) -> bool:
 def _listed_bands(
     bands: Any, bin_time: Any, options: dict[str, Any]
 ) -> list[BandCurve]:
-    if isinstance(bands, Table) or not isinstance(bands, Iterable):
+    if io.is_curve(bands) or not isinstance(bands, Iterable):
         raise InputError(
             "bands must be a list of light curves or file names, or the name of one "
             f"file that holds them all; got {brief(bands)}"

@@ -2,7 +2,9 @@
 
 import re
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import cast
 
 import astropy.units as u
 import numpy as np
@@ -27,6 +29,13 @@ _SPELLED_OUT = re.compile(
 )
 _MISSION_DAYS = {"btjd": 2457000.0, "bkjd": 2454833.0}
 _REFERENCES = {"b": "barycentric", "h": "heliocentric"}
+# Rows to work on at once, so that the temporary arrays stay in the processor's cache.
+_BLOCK = 1 << 16
+
+
+def blocks(rows: int) -> Iterator[slice]:
+    """Yield slices that cover so many rows, a block at a time."""
+    return (slice(first, first + _BLOCK) for first in range(0, rows, _BLOCK))
 
 
 @dataclass(frozen=True)
@@ -52,6 +61,15 @@ class Clock:
 
     def times(self, values: Floats, shift: Floats | float = 0.0) -> Time:
         """Return the times ``shift`` seconds after the finite readings ``values``."""
+        if values.ndim != 1 or len(values) <= _BLOCK:
+            return self._times(values, shift)
+        shifts = np.broadcast_to(shift, values.shape)
+        time = np.broadcast_to(self._times(values[:1], shifts[:1]), values.shape).copy()
+        for rows in blocks(len(values)):
+            time[rows] = self._times(values[rows], shifts[rows])
+        return cast(Time, time)
+
+    def _times(self, values: Floats, shift: Floats | float) -> Time:
         step = self.step
         # Whole days come off first, so that no digit of the reading is lost.
         days = np.floor(values * (step / DAY))

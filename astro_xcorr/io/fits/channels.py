@@ -6,7 +6,7 @@ import numpy as np
 
 from astro_xcorr.io.bands import Band, Channels, Energies, band_meta
 from astro_xcorr.io.clock import Floats
-from astro_xcorr.io.fits.file import FitsFile
+from astro_xcorr.io.fits.file import FitsFile, FitsTable
 from astro_xcorr.io.request import Request
 from astro_xcorr.io.units import parse_unit
 from astro_xcorr.utils.spelling import option
@@ -92,3 +92,15 @@ def read_bounds(file: FitsFile) -> ChannelBounds | None:
         factor = to_kev(low.unit) or 1.0
         return ChannelBounds(numbers, values[low] * factor, values[high] * factor)
     return None
+
+
+def bounds_in_rows(table: FitsTable, count: int) -> ChannelBounds | None:
+    """Return the energies of ``count`` bands, if every row gives the same ones."""
+    low, high = table.columns.named("emin"), table.columns.named("emax")
+    if not (low and high and low.width == high.width == count):
+        return None
+    factor = to_kev(low.unit)
+    edges = np.reshape([table.values(low), table.values(high)], (2, table.rows, count))
+    if factor is None or (edges != edges[:, :1]).any():
+        return None
+    return ChannelBounds(np.arange(float(count)), *edges[:, 0] * factor)

@@ -1,7 +1,7 @@
 """Event lists, binned into light curves a chunk of photons at a time."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import astropy.units as u
 import numpy as np
@@ -9,17 +9,16 @@ from astropy.table import QTable
 from astropy.time import Time
 from numpy.typing import NDArray
 
-from astro_xcorr.io.bands import Band, Channels, Energies, band_meta
 from astro_xcorr.io.clock import Floats
 from astro_xcorr.io.columns import Column, listing
 from astro_xcorr.io.fits import gti, missions
 from astro_xcorr.io.fits import time as fits_time
-from astro_xcorr.io.fits.channels import ChannelBounds, read_bounds, to_kev
+from astro_xcorr.io.fits.channels import read_bounds
+from astro_xcorr.io.fits.cuts import Cut, cut_for
 from astro_xcorr.io.fits.epoch import Timing, find_timing
 from astro_xcorr.io.fits.file import FitsFile, FitsTable
 from astro_xcorr.io.fits.good_time import (
     HOLE_COUNTS,
-    chip_column,
     good_time,
     span_of_events,
 )
@@ -86,25 +85,14 @@ class EventGrid:
         return kept, (numbers - self._skipped[interval]).astype(np.int64)
 
 
-@dataclass(frozen=True)
-class _Cut:
-    """The events with ``low <= column < high``, or all if there is no column."""
-
-    column: Column | None
-    low: float
-    high: float
-    label: str
-    meta: dict[str, object]
-
-
 def read_events(
     file: FitsFile, table: FitsTable, align_to: Time | None = None
 ) -> list[QTable]:
     """Bin the requested bands on one grid, with a bin centred on ``align_to``."""
     request, keywords = file.request, table.keywords
-    width, time = _check_request(table)
+    time = _check_request(table)
     bounds = read_bounds(file)
-    cuts = [_cut(table, bounds, selection.band) for selection in request.selections]
+    cuts = [cut_for(table, bounds, selection.band) for selection in request.selections]
     sample = table.ends(time)
     timing = find_timing(file, table, time, sample)
     clock = timing.clock
@@ -113,17 +101,21 @@ def read_events(
 
     stated = _stated_good_time(file, table, time, timing, sample)
     good = span_of_events(table, time, clock.step, shift) if stated is None else stated
+    if table.is_single_precision(time):
+        frame = max(frame, float(np.spacing(np.float32(np.abs(good).max()))))
+    if (width := request.bin_time) is None:
+        raise request.fail(
+            f"is an event list; say how to bin it, as in {_suggestion(good, frame)}"
+        )
     start = good[0, 0]
     if align_to is not None:
         centre = clock.times(np.zeros(1), start + width / 2)[0]
         start -= (centre - align_to).to_value(u.s) % width
     grid = EventGrid(good, start, width, request)
-    if table.is_single_precision(time):
-        frame = max(frame, float(np.spacing(np.float32(np.abs(good).max()))))
-    _check_resolution(request, width, frame, float(np.spacing(np.abs(good).max())))
+    _check_width(request, grid, good, width, frame)
 
     counts, inside = _count(table, time, clock.step, shift, grid, cuts)
-    _doubt_lost_events(table, inside)
+    _doubt_lost_events(file, table, timing, good, inside)
     _doubt_frames(table, frame, width, counts.mean(axis=1).max())
     if stated is None:
         _doubt_holes(table, good, counts.sum(axis=0), width)
@@ -131,7 +123,7 @@ def read_events(
     meta = {
         **missions.observation_meta(keywords),
         **clock.meta(),
-        **fits_time.trigger_meta(keywords, timing.reference),
+        **fits_time.header_meta(keywords, timing.reference),
         "time_unit": u.s,
         "bin_time": width * u.s,
         "gti": clock.times(np.zeros_like(good), good),
@@ -157,13 +149,28 @@ def _stated_good_time(
     return good
 
 
-def _check_resolution(
-    request: Request, width: float, frame: float, spacing: float
+def _suggestion(good: Floats, frame: float) -> str:
+    """Spell a ``bin_time`` that suits the good time and the length of a frame."""
+    longest = float((good[:, 1] - good[:, 0]).max())
+    width = min(10.0, 10.0 ** math.floor(math.log10(longest / 10)))
+    if frame > 1e-2 * width:
+        width = max(round(width / frame), 1) * frame
+    return option("bin_time", width * u.s)
+
+
+def _check_width(
+    request: Request, grid: EventGrid, good: Floats, width: float, frame: float
 ) -> None:
+    spacing = float(np.spacing(np.abs(good).max()))
     if width < max(frame * (1 - 1e-6), 16 * spacing):
         raise request.fail(
             f"its times are too coarse for {option('bin_time')} of {width:g} s: they "
             f"resolve {max(frame, spacing):g} s; use wider bins"
+        )
+    if grid.fracexp.max() < EventGrid.MIN_EXPOSURE:
+        raise request.fail(
+            f"every bin of {width:g} s would be less than half exposed; use narrower "
+            f"bins, as in {_suggestion(good, frame)}"
         )
 
 
@@ -173,7 +180,7 @@ def _count(
     step: float,
     shift: float,
     grid: EventGrid,
-    cuts: list[_Cut],
+    cuts: list[Cut],
 ) -> tuple[Floats, int]:
     """Return each cut's counts in each bin, and the number of events in good time."""
     columns = list(dict.fromkeys(c.column for c in cuts if c.column is not None))
@@ -194,7 +201,7 @@ def _count(
 
 
 def _signals(
-    request: Request, grid: EventGrid, width: float, counts: Floats, cuts: list[_Cut]
+    request: Request, grid: EventGrid, width: float, counts: Floats, cuts: list[Cut]
 ) -> list[Signal]:
     live = np.maximum(grid.fracexp, EventGrid.MIN_EXPOSURE) * width
     return [
@@ -210,16 +217,13 @@ def _signals(
     ]
 
 
-def _check_request(table: FitsTable) -> tuple[float, Column]:
+def _check_request(table: FitsTable) -> Column:
+    """Refuse options that cannot apply to events, and return the time column."""
     request = table.columns.request
-    if request.bin_time is None:
-        raise request.fail(
-            f"is an event list; say how to bin it, as in {option('bin_time', 10 * u.s)}"
-        )
     if request.every_band:
         raise request.fail(
-            "is an event list; say which channels or energies each curve is to have, "
-            f"with {option('band')}",
+            "is an event list; give each curve's channels or energies with "
+            f"{option('band')}, and the width of the bins with {option('bin_time')}",
             option="band",
         )
     if any(s.flux is not None or s.error for s in request.selections):
@@ -235,68 +239,12 @@ def _check_request(table: FitsTable) -> tuple[float, Column]:
             f"has no time column among {listing(table.columns.all)}; name one with "
             f"{option('time')}"
         )
-    return request.bin_time, time
+    return time
 
 
-def _cut(table: FitsTable, bounds: ChannelBounds | None, band: Band | None) -> _Cut:
-    columns, request = table.columns, table.columns.request
-    if band is None:
-        meta = band_meta(Energies(0.0, math.inf)) | missions.stated_band(table.keywords)
-        return _Cut(None, 0.0, 0.0, "", meta)
-    channel, energy = columns.named("pi", "pha", "channel"), columns.named("energy")
-    scale = None
-    if channel is not None and channel.key == "pi":
-        scale = missions.energy_scale(table.keywords)
-
-    if (
-        channel is not None
-        and bounds is not None
-        and (
-            isinstance(band, Channels)
-            or (isinstance(band, Energies) and energy is None)
-        )
-    ):
-        places = bounds.select(band, request)
-        numbers = bounds.numbers[places]
-        label, meta = bounds.describe(places)
-        if isinstance(band, Channels):
-            label = f"channels {band}"
-        return _Cut(channel, numbers.min(), numbers.max() + 1, label, meta)
-    if isinstance(band, Channels) and channel is not None:
-        meta = band_meta(band)
-        if scale is not None:
-            meta |= band_meta(scale.energies(band.low, band.high))
-        return _Cut(channel, band.low, band.high + 1, f"channels {band}", meta)
-    if not isinstance(band, Energies):
-        raise request.fail(
-            f"{option('band', str(band))} cannot be used on an event list with the "
-            f"columns {listing(columns.all)}; give two PI or PHA channels, as in "
-            f"{option('band', '30-200')}, or two energies, as in "
-            f"{option('band', '0.3-2keV')}"
-        )
-    for column in filter(None, (energy, None if scale else channel)):
-        if (kev := to_kev(column.unit)) is not None:
-            low, high = (round(end / kev, 9) for end in (band.low, band.high))
-            return _Cut(column, low, high, str(band), band_meta(band))
-    if scale is None:
-        raise request.fail(
-            "gives no energy scale for its channels; look them up in the response, "
-            f"and give {option('band')} in channels, as in {option('band', '5-20')}"
-        )
-    low, high = (scale.first_channel_above(end) for end in (band.low, band.high))
-    if high <= max(low, 0):
-        raise request.fail(
-            f"has no channel in the band {band}; its channels are {scale.width:g} keV "
-            f"wide and begin at {max(scale.zero, 0):g} keV"
-        )
-    low = max(low, 0)
-    meta = band_meta(scale.energies(low, high - 1))
-    if math.isfinite(high):
-        meta |= band_meta(Channels(int(low), int(high) - 1))
-    return _Cut(channel, low, high, str(band), meta)
-
-
-def _doubt_lost_events(table: FitsTable, inside: int) -> None:
+def _doubt_lost_events(
+    file: FitsFile, table: FitsTable, timing: Timing, good: Floats, inside: int
+) -> None:
     """Refuse a list with no event in good time, and warn if it has lost many."""
     request, lost = table.columns.request, table.rows - inside
     if not inside:
@@ -305,8 +253,11 @@ def _doubt_lost_events(table: FitsTable, inside: int) -> None:
             "the GTI extension"
         )
     if lost > _MANY_LOST * table.rows:
-        advice = "check that the GTI extensions are this list's"
-        if chip_column(table) is not None:
+        advice = "check that it has all its GTI extensions, and no others"
+        live = good_time(file, table, timing, good.mean(axis=1), any_chip=True)
+        if live is not None and gti.duration(good) < (1 - _MANY_LOST) * gti.duration(
+            live
+        ):
             advice = "each chip with events must be on, so cut out the source first"
         warn(
             [

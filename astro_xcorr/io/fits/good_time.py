@@ -195,17 +195,12 @@ def _observations(lists: Sequence[_List], live: Floats) -> Floats:
     )
 
 
-def chip_column(table: FitsTable) -> Column | None:
-    """Return the column that says which chip saw each event."""
-    return table.columns.named(*_CHIP_COLUMNS)
-
-
 def _events(
     table: FitsTable, timing: Timing, spans: Floats, chips: Sequence[int]
 ) -> Floats:
     """Count the events of each observation on each chip; none if no column tells."""
     counts = np.zeros((len(spans), len(chips)))
-    time, chip = table.columns.named("time"), chip_column(table)
+    time, chip = table.columns.named("time"), table.columns.named(*_CHIP_COLUMNS)
     if not table.is_events or time is None or chip is None or chip.width != 1:
         return counts
     for stamps, numbers in table.chunks([time, chip]):

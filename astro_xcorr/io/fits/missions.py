@@ -4,8 +4,11 @@ import math
 import re
 from dataclasses import dataclass
 
+import astropy.units as u
+
+from astro_xcorr.io import surveys
 from astro_xcorr.io.bands import Channels, Energies, band_meta
-from astro_xcorr.io.fits.channels import read_bounds, to_kev
+from astro_xcorr.io.fits.channels import bounds_in_rows, read_bounds, to_kev
 from astro_xcorr.io.fits.file import FitsFile, FitsTable, Keywords
 
 
@@ -44,6 +47,7 @@ _BAT_RATE_BANDS = (
     Energies(50, 100),
     Energies(100, 350),
 )
+_BY_EPOCH = {"2454833": "Kepler", "2457000": "TESS"}
 _CHANNEL_KEYWORDS = (
     ("PHALCUT", "PHAHCUT"),
     ("CHANMIN", "CHANMAX"),
@@ -74,6 +78,20 @@ def observation_meta(keywords: Keywords) -> dict[str, object]:
     return {key: value for key, value in meta.items() if value}
 
 
+def quality_bits(keywords: Keywords) -> int:
+    """Return the bits of a QUALITY column that reject a row."""
+    mission = keywords.text("TELESCOP") or keywords.text("MISSION")
+    return surveys.quality_bits(mission or _BY_EPOCH.get(keywords.text("BJDREFI"), ""))
+
+
+def background_subtracted(keywords: Keywords) -> bool | None:
+    """Say whether the flux is net of its background; None if the header does not."""
+    applied, kind = keywords.text("BACKAPP")[:1].upper(), keywords.text("HDUCLAS2")
+    if applied == "T" or kind.upper() == "NET":
+        return True
+    return False if applied == "F" or kind.upper() == "TOTAL" else None
+
+
 def stated_band(keywords: Keywords) -> dict[str, object]:
     """Return the channels and energies of a light curve with one band."""
     energies = _keyword_energies(keywords, "")
@@ -100,12 +118,19 @@ def stated_band(keywords: Keywords) -> dict[str, object]:
     return meta | band_meta(energies)
 
 
+def stated_energies(keywords: Keywords) -> Energies | None:
+    """Return the energies of a light curve with one band."""
+    band = stated_band(keywords).get("band")
+    return Energies(*band.value) if isinstance(band, u.Quantity) else None
+
+
 def element_bands(file: FitsFile, table: FitsTable, count: int) -> list[Energies]:
     """Return the energies of a table's ``count`` bands; none if they are not stated."""
     numbered = [_keyword_energies(table.keywords, str(n + 1)) for n in range(count)]
     if all(numbered):
         return list(filter(None, numbered))
-    if (bounds := read_bounds(file)) is not None and len(bounds.numbers) == count:
+    bounds = bounds_in_rows(table, count) or read_bounds(file)
+    if bounds is not None and len(bounds.numbers) == count:
         energies = [bounds.energies([place]) for place in range(count)]
         return list(filter(None, energies)) if all(energies) else []
     return []

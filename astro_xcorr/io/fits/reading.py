@@ -6,6 +6,7 @@ from typing import BinaryIO
 from astropy.table import QTable
 from astropy.time import Time
 
+from astro_xcorr.io.bands import Energies
 from astro_xcorr.io.columns import pick_bands
 from astro_xcorr.io.files import is_fits, open_bytes
 from astro_xcorr.io.fits import missions
@@ -13,6 +14,7 @@ from astro_xcorr.io.fits.events import read_events
 from astro_xcorr.io.fits.file import FitsFile, FitsTable
 from astro_xcorr.io.fits.ogip import read_ogip
 from astro_xcorr.io.request import Request
+from astro_xcorr.utils.doubts import warn
 
 
 def read_fits(
@@ -24,8 +26,22 @@ def read_fits(
     if len(tables) > 1:
         return _read_extensions(file, tables)
     if tables[0].is_events:
+        _doubt_other_lists(file, tables[0])
         return read_events(file, tables[0], align_to)
     return read_ogip(file, tables[0])
+
+
+def _doubt_other_lists(file: FitsFile, table: FitsTable) -> None:
+    """Warn of further event lists, such as the other quadrants of AstroSat's CZTI."""
+    lists = [t for t in file.tables if t.rows and t.columns.all == table.columns.all]
+    if others := [other.name for other in lists if other is not table]:
+        warn(
+            [
+                f"{file.request.path}: only its first event list, {table.name}, was "
+                f"read, and not {', '.join(others)}; to add them up, save each in a "
+                "file of its own and give the list of files"
+            ]
+        )
 
 
 def fits_kind(stream: BinaryIO, request: Request) -> str:
@@ -64,11 +80,16 @@ def _read_extensions(file: FitsFile, tables: list[FitsTable]) -> list[QTable]:
         selections = tuple(
             replace(selections[0], band=n + 1) for n in range(len(tables))
         )
-    names = [str(missions.stated_band(t.keywords).get("band", t.name)) for t in tables]
+    stated = [missions.stated_energies(table.keywords) for table in tables]
+    names = [str(band or t.name) for band, t in zip(stated, tables, strict=True)]
     curves = []
     for selection in selections:
-        band = selection.band if isinstance(selection.band, int) else None
-        (place,) = pick_bands(band, names, [], request)
+        band = selection.band
+        if isinstance(band, Energies) and stated.count(band) == 1:
+            band = stated.index(band) + 1
+        (place,) = pick_bands(
+            band if isinstance(band, int) else None, names, [], request
+        )
         table = tables[place]
         table.columns.request = replace(
             request, selections=(replace(selection, band=None),), every_band=False

@@ -44,10 +44,11 @@ def header_step(keywords: Keywords) -> float:
     return clock.step
 
 
-def duration_step(column: Column, keywords: Keywords) -> float:
+def duration_step(column: Column, keywords: Keywords, default: float) -> float:
     """Return the seconds in one unit of a column of durations."""
-    unit = parse_time_unit(column.unit)
-    return header_step(keywords) if unit is None else float(unit.to(u.s))
+    if (unit := parse_time_unit(column.unit)) is not None:
+        return float(unit.to(u.s))
+    return header_step(keywords) if keywords.text("TIMEUNIT") else default
 
 
 def time_step(keywords: Keywords) -> float | None:
@@ -180,7 +181,25 @@ def with_time_zero(clock: Clock, keywords: Keywords) -> Clock:
     return replace(clock, day=float(start.jd1), fraction=float(start.jd2))
 
 
-def trigger_meta(keywords: Keywords, reference: Clock) -> dict[str, object]:
+def header_meta(keywords: Keywords, reference: Clock) -> dict[str, object]:
+    """Return the trigger and the correction that the clock lacks, where there are."""
+    return _trigger(keywords, reference) | _clock_correction(keywords, reference)
+
+
+def _clock_correction(keywords: Keywords, reference: Clock) -> dict[str, object]:
+    """Return the drift of Swift's clock, which has grown to tens of seconds."""
+    span = header_span(keywords)
+    is_raw = keywords.text("CLOCKAPP").upper().startswith("F")
+    if not (is_raw and span and keywords.text("UTCFINIT") and reference.scale == "tt"):
+        return {}
+    # UTCFINIT also holds the leap seconds since the reference date.
+    times = replace(reference, unit=u.s).times(np.array([0.0, span[0]]))
+    leap_seconds = round(span[0] - float(np.diff(times.utc.mjd)[0]) * DAY)
+    drift = (keywords.number("UTCFINIT") or 0.0) + leap_seconds
+    return {"clock_correction": drift * u.s}
+
+
+def _trigger(keywords: Keywords, reference: Clock) -> dict[str, object]:
     """Return the time of a burst's trigger, which counts from the reference date."""
     text = keywords.text("TRIGTIME")
     try:

@@ -51,6 +51,7 @@ def test_events_and_spectra_have_the_same_channels(read_fits, band, channels, en
         assert_array_equal(curve.meta["band"], energies * u.keV)
 
 
+@pytest.mark.filterwarnings("ignore:.*left out")
 def test_spectra_have_centres_exposures_and_flags(read_fits):
     columns = {"EXPOSURE": ([3.6, 3.6, 0.8, 0], "s"), "QUALITY": [0, 1, 0, 0]}
     curve = read_fits(ebounds(EDGES), spectra([0.0, 4, 8, 9, 10], COUNTS, columns))
@@ -59,6 +60,7 @@ def test_spectra_have_centres_exposures_and_flags(read_fits):
     assert_allclose(curve["flux"].value, total / [3.6, 0.8])
     assert_allclose(curve["flux_err"].value, np.sqrt(total) / [3.6, 0.8])
     assert_allclose(curve["fracexp"], [0.9, 0.8])
+    assert_allclose(curve["bin_width"], [4, 1] * u.s)
     assert curve.meta["left_out"] == {"quality flag": 1, "no exposure": 1}
 
 
@@ -116,3 +118,12 @@ def test_energy_spectrum_cuts_spectra_and_adds_the_bands_of_a_vector(tmp_path):
         expected = [counts[:, 1:3].sum() / 256, counts[:, 3:5].sum() / 256]
         assert_allclose(u.Quantity(found["mean"]).value, expected)
         assert len(read_light_curve(path, band=3)) == 256
+
+
+def test_swifts_clock_correction_is_noted_without_its_leap_seconds(read_fits):
+    # Five leap seconds fell between 2001 and this TSTART, in 2017.
+    keywords = {"MJDREF": 51910.00074287037, "TSTART": 5.3e8, "TSTOP": 5.4e8}
+    curve = read_fits(rate(UTCFINIT=-20.0, CLOCKAPP=False, **keywords))
+    assert curve.meta["clock_correction"] == -15 * u.s
+    curve = read_fits(rate(UTCFINIT=-20.0, CLOCKAPP=True, **keywords))
+    assert "clock_correction" not in curve.meta

@@ -1,3 +1,4 @@
+import re
 import tracemalloc
 
 import astropy.units as u
@@ -221,3 +222,37 @@ def test_bad_requests(read_fits, hdus, options, message):
 def test_a_pair_from_one_list_needs_bands(tmp_path):
     with pytest.raises(ReadError, match="with band="):
         read_pair(write(tmp_path / "a.evt", *spectrum()), bin_time=SECOND)
+
+
+@pytest.mark.parametrize(("span", "frame"), [(0.7, None), (5e3, 3.24104), (5e3, 60.0)])
+@pytest.mark.parametrize("bin_time", [None, 1e5 * u.s])
+def test_the_suggested_bin_time_works(read_fits, span, frame, bin_time):
+    hdus = events(np.linspace(0, span, 9999), TIMEDEL=frame), gti((0, span))
+    with pytest.raises(ReadError, match="as in bin_time=") as refusal:
+        read_fits(*hdus, bin_time=bin_time)
+    advised = float(re.search(r"bin_time=(\S+)", str(refusal.value))[1])
+    assert len(read_fits(*hdus, bin_time=advised * u.s)) > 16
+
+
+@pytest.mark.parametrize(
+    ("hdus", "forms"),
+    [
+        (spectrum(TELESCOP="NICER"), 2),
+        (spectrum("PHA"), 1),
+        (spectrum("Energy", "keV"), 1),
+        (spectrum("RAWX"), 0),
+    ],
+)
+def test_the_suggested_bands_work(read_fits, hdus, forms):
+    with pytest.raises(ReadError) as refusal:
+        read_fits(*hdus, bin_time=SECOND, band="soft")
+    advised = re.findall(r'as in band="(.*?)"', str(refusal.value))
+    assert len(advised) == forms
+    for band in advised or [None]:
+        assert counts(read_fits(*hdus, bin_time=SECOND, band=band))[0] > 0
+
+
+def test_further_event_lists_are_not_passed_over_in_silence(read_fits):
+    quadrants = [table(f"Q{n}", {"TIME": [0.5, 1.5], "PI": [1, 2]}) for n in range(3)]
+    with pytest.warns(XcorrWarning, match="Q0, was read, and not Q1, Q2"):
+        read_fits(*quadrants, bin_time=SECOND)

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from astro_xcorr import read_light_curve
 from astro_xcorr.exceptions import ReadError, XcorrWarning
-from astro_xcorr.io import read_bands, read_pair
+from astro_xcorr.io import clock, read_bands, read_pair
 from astro_xcorr.io.fits import file as fits_file
 from tests.io.builders import HEADER, gti, rate, seconds, table, write
 
@@ -204,7 +204,8 @@ def test_one_extension_for_each_band(tmp_path):
     path = write(tmp_path / "a.lc", rate(E_MIN=20.0, E_MAX=40.0), hard)
     assert [curve["flux"].value[0] for curve in read_bands(path)] == [1, 9]
     assert read_light_curve(path, band=2).meta["name"] == "a.lc band 2"
-    with pytest.raises(ReadError, match="several bands"):
+    assert read_light_curve(path, band="40-80keV")["flux"].value[0] == 9
+    with pytest.raises(ReadError, match=r"several bands.*2 \(40-80 keV\)"):
         read_light_curve(path)
 
 
@@ -265,12 +266,78 @@ def kepler(flags):
 def test_kepler(read_fits):
     hdu = kepler([0, 8, 128, 1, 0])
     curve = read_fits(hdu)
-    assert_allclose(curve.time.tdb.jd, [2454933, 2454933.08], rtol=0, atol=1e-9)
-    assert_array_equal(curve["flux_err"], [0.2, 0.2] * u.electron / u.s)
-    assert curve.meta["left_out"] == {"no time": 1, "quality flag": 2}
+    assert_allclose(curve.time.tdb.jd - 2454933, [0, 0.04, 0.08], rtol=0, atol=1e-9)
+    assert_array_equal(curve["flux_err"], [0.2] * 3 * u.electron / u.s)
+    assert curve.meta["left_out"] == {"no time": 1, "quality flag": 1}
     assert curve.meta["time_reference"] == "barycentric"
     lenient = read_fits(hdu, quality_mask=1, flux="sap_flux")
     assert_array_equal(lenient["flux_err"].value, [0.1] * 3)
+
+
+@pytest.mark.parametrize(
+    ("mission", "mask"), [("Kepler", 1130799), ("TESS", 17087), ("CHEOPS", -1)]
+)
+def test_default_quality_masks(read_fits, mission, mask):
+    flags = np.r_[1 << np.arange(22), np.zeros(60, int)].astype("i4")
+    curve = read_fits(rate(82, columns={"QUALITY": flags}, TELESCOP=mission))
+    assert_array_equal(curve["flux"].value - 1, np.flatnonzero(flags & mask == 0))
+
+
+def test_deadc_is_the_exposure_where_there_is_no_fracexp(read_fits):
+    columns = {**NO_RATE, "COUNTS": COUNTS, "DEADC": [1, 0.5, 1, 0.9]}
+    assert_allclose(read_fits(rate(columns=columns))["flux"].value, [10, 80, 0, 100])
+    curve = read_fits(rate(columns={**columns, "FRACEXP": np.ones(4)}))
+    assert_allclose(curve["flux"].value, COUNTS / 10)
+
+
+def test_a_varying_background_warns_unless_it_was_subtracted(read_fits):
+    background = 40 + 25 * np.sin(np.arange(64) / 5)
+    columns = {"RATE": 100 + background, "BACKV": background, "BACKE": np.ones(64)}
+    for keywords in ({"BACKAPP": False}, {"HDUCLAS2": "TOTAL"}, {}):
+        with pytest.warns(XcorrWarning, match="background in BACKV varies"):
+            read_fits(rate(64, columns=columns, **keywords))
+    for keywords in ({"BACKAPP": True, "HDUCLAS2": "TOTAL"}, {"HDUCLAS2": "NET"}):
+        assert len(read_fits(rate(64, columns=columns, **keywords))) == 64
+    columns["net_rate"] = np.full(64, 100.0)
+    advised = read_fits(rate(64, columns=columns, BACKAPP=False))
+    assert (advised["flux"][0], advised["flux_err"].value[0]) == (100, 0.5)
+
+
+STARTS, STOPS = np.array([0.0, 10, 20, 40]), np.array([10.0, 20, 40, 60])
+
+
+@pytest.mark.parametrize(
+    ("columns", "options"),
+    [
+        ({"TIME_MIN": STARTS, "TIME_MAX": STOPS}, {}),
+        ({"TSTART": STARTS, "TSTOP": STOPS}, {"time": "TSTART"}),
+        ({"TSTART": STARTS, "TIMEDEL": STOPS - STARTS}, {}),
+        ({"TIME": STARTS, "TIME_STOP": STOPS}, {}),
+        ({"TIME": STARTS, "TSTART": STARTS, "TSTOP": STOPS}, {}),
+        ({"TIME": (STARTS + STOPS) / 2, "TSTART": STARTS, "TSTOP": STOPS}, {}),
+    ],
+)
+def test_bin_edges_give_centres_and_widths(read_fits, columns, options):
+    counts = {"COUNTS": 3 * (STOPS - STARTS)}
+    curve = read_fits(table("LC", columns | counts, **HEADER), **options)
+    assert_allclose(seconds(curve), [5, 15, 30, 50])
+    assert_allclose(curve["bin_width"], (STOPS - STARTS) * u.s)
+    assert_allclose(curve["flux"], 3 * RATE_UNIT)
+
+
+def test_filters_are_not_merged(read_fits):
+    filters = fits.Column("FILTER", "4A", array=["V", "UVW1", "V", "UVW1"])
+    hdu = rate(columns={"FILTER": filters})
+    assert_array_equal(read_fits(hdu, band="UVW1")["flux"].value, [2, 4])
+    with pytest.raises(ReadError, match=r"mixes filters.*UVW1, V"):
+        read_fits(hdu)
+
+
+def test_a_long_table_is_timed_a_block_at_a_time(read_fits, monkeypatch):
+    hdus = rate(50, TIMEPIXR=0.0, TIMESYS="UTC"), gti((20, 470))
+    whole = read_fits(*hdus)
+    monkeypatch.setattr(clock, "_BLOCK", 7)
+    assert (read_fits(*hdus).time == whole.time).all()
 
 
 def test_errors_are_converted_to_the_unit_of_the_flux(read_fits):
@@ -278,10 +345,9 @@ def test_errors_are_converted_to_the_unit_of_the_flux(read_fits):
     assert_allclose(curve["flux_err"], 0.5 * RATE_UNIT)
 
 
-def test_two_sided_errors_are_not_passed_over_in_silence(read_fits):
-    columns = {"ERROR": None, "ERR_LO": np.ones(4), "ERR_HI": np.ones(4)}
-    with pytest.warns(XcorrWarning, match="ERR_LO .*ERR_HI"):
-        read_fits(rate(columns=columns))
+def test_two_sided_errors_are_averaged(read_fits):
+    columns = {"ERROR": None, "ERR_LO": np.ones(4), "ERR_HI": np.full(4, 2.0)}
+    assert_allclose(read_fits(rate(columns=columns))["flux_err"].value, 1.5)
 
 
 def test_bin_time_may_repeat_that_of_the_file(read_fits):
@@ -308,7 +374,7 @@ PIXELS = fits.Column("RATE", "4E", dim="(2,2)", array=np.ones((4, 2, 2)))
         (rate(), {"band": "1-2keV"}, "holds one band"),
         (rate(), {"bin_time": 100 * u.s}, r"binned at 10 s.*rebin\(\)"),
         (rate(), {"quality_mask": 1}, "no QUALITY column"),
-        (rate(columns={"ERROR": [1.0, 1, -1, 1]}), {}, "row 3 has a negative error"),
+        (rate(columns={"ERROR": [1.0, 1, -2, -3]}), {}, "row 3 has a negative error"),
         (rate(columns={"ERROR": (np.ones(4), "s")}), {}, "ERROR is in s"),
         (rate(columns={"ERROR": np.full(4, np.nan)}), {}, "error=False"),
         (rate(columns={"ERROR": np.ones((4, 2))}), {}, "2 values in each row"),
