@@ -10,6 +10,7 @@ __all__ = [
     "Status",
     "analyze_many",
     "energy_spectrum",
+    "example_pair",
     "read_light_curve",
     "read_result",
     "simulate_pair",
@@ -21,6 +22,7 @@ _HOMES = {
     "Status": "astro_xcorr.estimators.estimates",
     "analyze_many": "astro_xcorr.batch",
     "energy_spectrum": "astro_xcorr.energy",
+    "example_pair": "astro_xcorr.examples",
     "read_light_curve": "astro_xcorr.io",
     "read_result": "astro_xcorr.results.saving",
     "simulate_pair": "astro_xcorr.simulate",
@@ -34,6 +36,7 @@ if TYPE_CHECKING:
     from astro_xcorr.batch import analyze_many
     from astro_xcorr.energy import energy_spectrum
     from astro_xcorr.estimators.estimates import Status
+    from astro_xcorr.examples import example_pair
     from astro_xcorr.io import read_light_curve
     from astro_xcorr.pair import LightCurvePair
     from astro_xcorr.results.saving import read_result

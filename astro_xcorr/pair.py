@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, Literal, Self
 
 import astropy.units as u
@@ -14,18 +14,21 @@ from astropy.timeseries import BinnedTimeSeries, TimeSeries
 from numpy.typing import ArrayLike
 
 from astro_xcorr import io, results, sampling
-from astro_xcorr.analysis import ldccf, monte_carlo, stationarity
-from astro_xcorr.analysis.classical import cross_spectrum, dcf, iccf, segment_ccf
+from astro_xcorr.analysis import cross_spectrum, ldccf, monte_carlo, stationarity
+from astro_xcorr.analysis.classical import dcf, iccf, segment_ccf
 from astro_xcorr.analysis.finishing import finish
 from astro_xcorr.analysis.ldccf import MAX_SIZE
-from astro_xcorr.analysis.methods import fit_pair
+from astro_xcorr.analysis.methods import fitted
 from astro_xcorr.analysis.monte_carlo import Spectra
 from astro_xcorr.analysis.options import (
+    FourierMethod,
     FreqRange,
+    LagMethod,
     MaxLag,
     Method,
     Noise,
     SharedNoise,
+    TimeOrigin,
     error_formula_of,
 )
 from astro_xcorr.exceptions import InputError
@@ -39,6 +42,7 @@ from astro_xcorr.utils.progress import Progress
 
 __all__ = ["LightCurvePair"]
 
+_Path = str | os.PathLike[str]
 _Column = str | Literal[False] | None
 
 
@@ -52,7 +56,9 @@ class LightCurvePair:
     Parameters
     ----------
     x, y : `~astropy.timeseries.TimeSeries` or `~astropy.timeseries.BinnedTimeSeries`
-        The curves. Those of lightkurve and Stingray will do as well.
+        The curves. Other astropy tables, pandas Series and DataFrames, and the curves
+        of lightkurve and Stingray will do as well. Columns are found as in a file;
+        see :doc:`/reading`.
     flux : str or pair of str, optional
         The flux column of both, or of x and of y. By default ``flux``, or the only
         candidate. Magnitudes are converted to flux.
@@ -80,8 +86,8 @@ class LightCurvePair:
 
     def __init__(
         self,
-        x: TimeSeries | BinnedTimeSeries | QTable,
-        y: TimeSeries | BinnedTimeSeries | QTable,
+        x: TimeSeries | BinnedTimeSeries | Any,
+        y: TimeSeries | BinnedTimeSeries | Any,
         *,
         flux: str | tuple[str | None, str | None] | None = None,
         error: _Column | tuple[_Column, _Column] = None,
@@ -118,7 +124,8 @@ class LightCurvePair:
         Parameters
         ----------
         time : `~astropy.time.Time` or `~astropy.units.Quantity`
-            The centres of the bins. Lags are given in the unit of a Quantity.
+            The centres of the bins. Lags are given in the unit of a Quantity. Dates
+            can also be ``datetime64`` or a pandas ``DatetimeIndex``.
         x, y : array-like or `~astropy.units.Quantity`
             The fluxes; NaN and masked values are gaps.
         x_error, y_error : array-like or `~astropy.units.Quantity`, optional
@@ -147,8 +154,8 @@ class LightCurvePair:
     @classmethod
     def read(
         cls,
-        x_path: str | os.PathLike[str],
-        y_path: str | os.PathLike[str] | None = None,
+        x_path: _Path | Sequence[_Path],
+        y_path: _Path | Sequence[_Path] | None = None,
         *,
         shared_noise: SharedNoise = None,
         **options: Any,
@@ -157,14 +164,16 @@ class LightCurvePair:
 
         Parameters
         ----------
-        x_path, y_path : str or path-like
-            The files. Leave ``y_path`` out to take both curves from the first.
+        x_path, y_path : str or path-like, or a list of them
+            The files. Leave ``y_path`` out to take both curves from the first. A list
+            holds the files of several detectors, whose counts are summed.
         shared_noise : bool, float or "estimated", optional
             As for `LightCurvePair`.
         **options
             Those of `~astro_xcorr.read_light_curve`. ``time``, ``flux``, ``error``,
-            ``time_unit`` and ``band`` are each one value for both curves, or x's and
-            y's, such as ``band=([0.3, 2] * u.keV, [2, 10] * u.keV)``.
+            ``time_unit``, ``band``, ``band_column``, ``magnitudes`` and
+            ``quality_mask`` are each one value for both curves, or x's and y's, such
+            as ``band=([0.3, 2] * u.keV, [2, 10] * u.keV)``.
 
         Returns
         -------
@@ -269,7 +278,7 @@ class LightCurvePair:
         Parameters
         ----------
         bin_time : `~astropy.units.Quantity`
-            The new bin time: a whole multiple of that of each even curve.
+            The new bin time: a whole multiple of that of either even curve.
 
         Returns
         -------
@@ -286,7 +295,11 @@ class LightCurvePair:
         return self._wrap(sampling.rebin(self._aligned, bin_time))
 
     def between(
-        self, start: Time | u.Quantity | None, stop: Time | u.Quantity | None
+        self,
+        start: Time | u.Quantity | None,
+        stop: Time | u.Quantity | None,
+        *,
+        origin: TimeOrigin = None,
     ) -> Self:
         """Return the bins that are centred from ``start`` to ``stop``, inclusive.
 
@@ -295,6 +308,8 @@ class LightCurvePair:
         start, stop : `~astropy.time.Time`, `~astropy.units.Quantity` or None
             None leaves that end as it is. A Quantity is a time on the curves' own
             axis if they have no dates, and otherwise counts from the first bin.
+        origin : {"trigger"}, optional
+            Count a Quantity from the burst's trigger, which the files must give.
 
         Returns
         -------
@@ -308,7 +323,47 @@ class LightCurvePair:
         >>> simulate_pair(1024, rng=1).between(100 * u.s, 300 * u.s)
         <LightCurvePair: 200 bins of 1 s in 1 stretch>
         """
-        return self._wrap(sampling.between(self._aligned, start, stop))
+        return self._wrap(sampling.between(self._aligned, start, stop, origin=origin))
+
+    def subtract_background(
+        self, intervals: Any = None, *, order: int = 1, origin: TimeOrigin = None
+    ) -> Self:
+        """Return the pair less a polynomial background, fitted to each curve.
+
+        The fit's uncertainty enters the lag of ``method="burst"``, also after `between`
+        and `rebin`. That method fits a background itself if none was subtracted. See
+        :doc:`/bursts`.
+
+        Parameters
+        ----------
+        intervals : list of (start, stop), optional
+            The times to fit, such as ``[[-20, -5], [40, 90]] * u.s``; each end is as
+            for `between`. By default, all the time in which neither curve has an event.
+        order : int, optional
+            The degree of the polynomial, from 0 to 6.
+        origin : {"trigger"}, optional
+            As for `between`.
+
+        Returns
+        -------
+        `LightCurvePair`
+            A new pair, whose fluxes are net of the background.
+
+        Examples
+        --------
+        >>> import astropy.units as u
+        >>> import numpy as np
+        >>> from astro_xcorr import LightCurvePair
+        >>> t = np.arange(400.0)
+        >>> x = 5 + 0.01 * t + np.exp(-(((t - 150) / 10) ** 2))
+        >>> pair = LightCurvePair.from_arrays(t * u.s, x, x, x_error=0.01, y_error=0.01)
+        >>> print(pair.subtract_background().x["flux"].max().round(3))
+        1.0
+        """
+        net = sampling.subtract_background(
+            self._aligned, intervals, order=order, origin=origin
+        )
+        return self._wrap(net)
 
     def fill_gaps(
         self, max_gap: u.Quantity, *, max_bins: int = sampling.MAX_BINS
@@ -368,18 +423,23 @@ class LightCurvePair:
     def analyze(
         self,
         *,
-        method: Method = "calibrated",
+        method: LagMethod = "auto",
         max_lag: MaxLag = None,
         freq_range: FreqRange = None,
         noise: Noise = "stated",
         segments: int | u.Quantity | None = None,
+        progress: Progress = None,
     ) -> results.Analysis:
         """Measure the variances, correlation, phase and lag; print it for a report.
 
         Parameters
         ----------
-        method : {"calibrated", "misra"}, optional
-            The errors of :doc:`/calibrated`, or those of :doc:`/published_method`.
+        method : {"auto", "calibrated", "likelihood", "burst", "misra"}, optional
+            :doc:`"calibrated" </calibrated>` is for evenly sampled, steadily varying
+            curves, :doc:`"likelihood" </likelihood>` for gaps and uneven times, and
+            :doc:`"burst" </bursts>` for single events. ``"auto"`` takes one of these
+            three, as :doc:`/choosing` describes, and the report says why.
+            :doc:`"misra" </published_method>` is the method as published.
         max_lag : `~astropy.units.Quantity` or pair of them, optional
             The longest lag to search for either way, or the lowest and the highest.
             By default it follows from the length of the curves.
@@ -389,6 +449,9 @@ class LightCurvePair:
             Take the noise level from the errors, or from the high-frequency power.
         segments : int or `~astropy.units.Quantity`, optional
             Cut the pair into equal segments first, as `split` does.
+        progress : bool or callable, optional
+            Whether to show progress, or a function to call with the fraction done.
+            By default it is shown in a terminal or notebook once the work is slow.
 
         Returns
         -------
@@ -414,15 +477,21 @@ class LightCurvePair:
         <Quantity 3. s>
         """
         aligned = self._aligned if segments is None else self._aligned.split(segments)
-        fit = fit_pair(
-            aligned, method, max_lag=max_lag, freq_range=freq_range, noise=noise
-        )
-        return finish(fit.analysis(), fit.aligned)
+        with fitted(
+            aligned,
+            method,
+            bursts=True,
+            progress=progress,
+            max_lag=max_lag,
+            freq_range=freq_range,
+            noise=noise,
+        ) as fit:
+            return finish(fit.analysis(), fit.aligned)
 
     def variance(
         self,
         *,
-        method: Method = "calibrated",
+        method: Method = "auto",
         freq_range: FreqRange = None,
         noise: Noise = "stated",
     ) -> results.Variances:
@@ -446,13 +515,13 @@ class LightCurvePair:
         >>> print(f"{pair.variance().x.fractional_rms:.2f}")
         0.10
         """
-        fit = fit_pair(self._aligned, method, freq_range=freq_range, noise=noise)
-        return fit.result(build_variances, *fit.estimator.variances())
+        with fitted(self._aligned, method, freq_range=freq_range, noise=noise) as fit:
+            return fit.result(build_variances, *fit.estimator.variances())
 
     def cross_correlation(
         self,
         *,
-        method: Method = "calibrated",
+        method: Method = "auto",
         freq_range: FreqRange = None,
         noise: Noise = "stated",
     ) -> results.Correlation:
@@ -480,13 +549,13 @@ class LightCurvePair:
         >>> print(f"{pair.cross_correlation().value:.1f}")
         0.7
         """
-        fit = fit_pair(self._aligned, method, freq_range=freq_range, noise=noise)
-        return fit.result(build_correlation, fit.estimator.cross_correlation())
+        with fitted(self._aligned, method, freq_range=freq_range, noise=noise) as fit:
+            return fit.result(build_correlation, fit.estimator.cross_correlation())
 
     def phasor(
         self,
         *,
-        method: Method = "calibrated",
+        method: Method = "auto",
         max_lag: MaxLag = None,
         freq_range: FreqRange = None,
         noise: Noise = "stated",
@@ -512,15 +581,15 @@ class LightCurvePair:
         >>> print(f"{pair.phasor().value:.1f}")
         0.7
         """
-        fit = fit_pair(
+        with fitted(
             self._aligned, method, max_lag=max_lag, freq_range=freq_range, noise=noise
-        )
-        return fit.result(build_phasor, fit.estimator.phasor())
+        ) as fit:
+            return fit.result(build_phasor, fit.estimator.phasor())
 
     def phase(
         self,
         *,
-        method: Method = "calibrated",
+        method: Method = "auto",
         max_lag: MaxLag = None,
         freq_range: FreqRange = None,
         noise: Noise = "stated",
@@ -550,24 +619,25 @@ class LightCurvePair:
         >>> pair.phase().value.round(1)
         <Quantity 0.5 rad>
         """
-        fit = fit_pair(
+        with fitted(
             self._aligned, method, max_lag=max_lag, freq_range=freq_range, noise=noise
-        )
-        return fit.result(build_phase, fit.estimator.phase())
+        ) as fit:
+            return fit.result(build_phase, fit.estimator.phase())
 
     def lag(
         self,
         max_lag: MaxLag = None,
         *,
-        method: Method = "calibrated",
+        method: LagMethod = "auto",
         freq_range: FreqRange = None,
         noise: Noise = "stated",
+        progress: Progress = None,
     ) -> results.Lag:
         """Measure the time by which y comes after x, to a fraction of a bin.
 
         Parameters
         ----------
-        max_lag, method, freq_range, noise : optional
+        max_lag, method, freq_range, noise, progress : optional
             As for `analyze`.
 
         Returns
@@ -590,16 +660,22 @@ class LightCurvePair:
         >>> pair.lag().value.round(1)
         <Quantity 2.3 s>
         """
-        fit = fit_pair(
-            self._aligned, method, max_lag=max_lag, freq_range=freq_range, noise=noise
-        )
-        return fit.result(fit.build_lag, fit.estimator.lag())
+        with fitted(
+            self._aligned,
+            method,
+            bursts=True,
+            progress=progress,
+            max_lag=max_lag,
+            freq_range=freq_range,
+            noise=noise,
+        ) as fit:
+            return fit.result(fit.build_lag, fit.estimator.lag())
 
     def ldccf(
         self,
         max_lag: MaxLag = None,
         *,
-        method: Method = "calibrated",
+        method: Method = "auto",
         noise: Noise = "stated",
         error_formula: Literal["method", "bartlett"] | None = None,
         progress: Progress = None,
@@ -615,14 +691,11 @@ class LightCurvePair:
         ----------
         max_lag : `~astropy.units.Quantity` or pair of them, optional
             As for `analyze`; by default half of the longest segment.
-        method, noise : optional
+        method, noise, progress : optional
             As for `analyze`.
         error_formula : {"method", "bartlett"}, optional
             The method's own errors (the default), or Bartlett's large-sample ones. The
             values and significances stay the method's.
-        progress : bool or callable, optional
-            Whether to show progress, or a function to call with the fraction done.
-            By default it is shown in a terminal or notebook once the work is slow.
         max_size : float, optional
             ``method="misra"`` refuses more work than this, counted as lags times
             sqrt(N log2 N) for N bins. The default is about a minute's.
@@ -664,7 +737,7 @@ class LightCurvePair:
         self,
         segments: int | u.Quantity | None = None,
         *,
-        method: Method = "calibrated",
+        method: FourierMethod = "calibrated",
         freq_range: FreqRange = None,
         noise: Noise = "stated",
         averaged_power: bool = False,
@@ -675,7 +748,9 @@ class LightCurvePair:
         ----------
         segments : int or `~astropy.units.Quantity`, optional
             As for `split`. By default the pair's own segments are compared.
-        method, freq_range, noise : optional
+        method : {"calibrated", "misra"}, optional
+            One of the two methods that work segment by segment.
+        freq_range, noise : optional
             As for `analyze`.
         averaged_power : bool, optional
             Take the errors of the rms from the power spectrum of all the segments,
@@ -706,7 +781,7 @@ class LightCurvePair:
         self,
         *,
         trials: int = 1000,
-        method: Method = "calibrated",
+        method: FourierMethod = "calibrated",
         max_lag: MaxLag = None,
         freq_range: FreqRange = None,
         noise: Noise = "stated",
@@ -725,8 +800,10 @@ class LightCurvePair:
         ----------
         trials : int, optional
             The number of simulated pairs.
-        method, max_lag, freq_range, noise : optional
-            The analysis to check, as for `analyze`.
+        method : {"calibrated", "misra"}, optional
+            The method to check.
+        max_lag, freq_range, noise : optional
+            As for `analyze`.
         spectrum : float or callable, or a pair of them, optional
             The shape of the power spectra, as for `~astro_xcorr.simulate_pair`.
         coherence : float, optional
@@ -736,7 +813,7 @@ class LightCurvePair:
         rng : `~numpy.random.Generator` or int, optional
             The source of random numbers, or its seed.
         progress : bool or callable, optional
-            As for `ldccf`.
+            As for `analyze`.
 
         Returns
         -------
@@ -768,12 +845,14 @@ class LightCurvePair:
     def cross_spectrum(
         self,
         *,
+        method: Literal["averaged", "likelihood"] = "averaged",
         segment: u.Quantity | None = None,
         bins: u.Quantity | int | Literal["log", "linear"] = "log",
         normalization: Literal["absolute", "fractional"] = "absolute",
         taper: bool = False,
         error_formula: Literal["nowak", "summed"] | None = None,
         noise: Noise = "stated",
+        progress: Progress = None,
         error: str | None = None,
     ) -> results.CrossSpectrum:
         """Measure power, coherence, phase and lag against frequency.
@@ -782,12 +861,17 @@ class LightCurvePair:
 
         Parameters
         ----------
+        method : {"averaged", "likelihood"}, optional
+            ``"averaged"`` averages the spectra of equal segments of an even pair.
+            ``"likelihood"`` fits the whole curves, across gaps or at uneven times, down
+            to 1 / span; it takes no ``segment``, ``taper`` or ``error_formula``.
         segment : `~astropy.units.Quantity`, optional
             The duration of the segments to average. By default they are those of
             `split`, or else about 20 that use most of the bins.
         bins : `~astropy.units.Quantity`, int or str, optional
             Frequency edges, one width, a number of logarithmic bins, ``"log"`` (bins
-            of 20 modes or more) or ``"linear"`` (every Fourier frequency).
+            of 20 modes or more; octaves for the likelihood) or ``"linear"`` (every
+            Fourier frequency).
         normalization : {"absolute", "fractional"}, optional
             Whether the powers are divided by the square of the mean flux.
         taper : bool, optional
@@ -795,7 +879,7 @@ class LightCurvePair:
         error_formula : {"nowak", "summed"}, optional
             ``"nowak"``, the default, takes the power to be flat across a bin;
             ``"summed"`` does not.
-        noise : optional
+        noise, progress : optional
             As for `analyze`.
         error : str, optional
             An older name of ``error_formula``.
@@ -824,12 +908,15 @@ class LightCurvePair:
         """
         return cross_spectrum.cross_spectrum(
             self._aligned,
+            method=method,
             segment=segment,
             bins=bins,
             normalization=normalization,
             taper=taper,
-            error=error_formula_of(error_formula, error, ("nowak", "summed")),
+            error_formula=error_formula,
             noise=noise,
+            progress=progress,
+            error=error,
         )
 
     def segment_ccf(

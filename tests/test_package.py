@@ -23,6 +23,7 @@ LAYERS = [
     {"pair"},
     {"plotting"},
     {"batch", "energy", "simulate"},
+    {"examples"},
     {"cli"},
     {"__main__"},
 ]

@@ -67,12 +67,21 @@ def functions():
 
 
 def test_a_shared_option_has_one_default_everywhere():
-    shared = ("method", "max_lag", "freq_range", "noise", "shared_noise", "segment")
+    shared = ("max_lag", "freq_range", "noise", "shared_noise", "segment")
     shared += ("trials", "rng", "progress", "axes", "max_bins", "lag_step")
     for option in shared:
         defaults = [p[option].default for _, p in functions() if option in p]
         assert len(defaults) > 1, option
         assert len(set(defaults)) == 1, option
+
+
+def test_the_default_method_is_auto_wherever_there_is_a_choice_to_make():
+    defaults = {name: p["method"].default for name, p in functions() if "method" in p}
+    assert {name: each for name, each in defaults.items() if each != "auto"} == {
+        "stationarity": "calibrated",
+        "monte_carlo": "calibrated",
+        "cross_spectrum": "averaged",
+    }
 
 
 def test_every_public_call_says_what_it_returns():
@@ -86,7 +95,7 @@ def test_no_option_goes_by_a_second_name():
 
 
 def test_options_are_keyword_only():
-    subjects = {"y_path", "lags", "max_lag", "segments"}
+    subjects = {"y_path", "lags", "max_lag", "segments", "kind", "intervals"}
     for name, parameters in functions():
         optional = [
             each.name

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
+from astro_xcorr.analysis import likelihood
+from astro_xcorr.analysis.choice import Choice
 from astro_xcorr.analysis.finishing import finish, origin_of
-from astro_xcorr.analysis.methods import fourier_method
+from astro_xcorr.analysis.methods import chosen, fourier_method
 from astro_xcorr.analysis.noise import prepared
 from astro_xcorr.analysis.options import lag_bins, whole_lags
 from astro_xcorr.estimators.classical.bartlett import with_bartlett_errors
@@ -33,17 +37,30 @@ def ldccf(
     max_size: float,
 ) -> Ldccf:
     """Measure the correlation of the overlapping parts at each whole-bin lag."""
-    estimators = fourier_method(method)
     max_size = size_limit(max_size, "max_size")
+    choice = chosen(aligned, method, max_lag=max_lag)
+    if error == "bartlett" and choice.method == "likelihood":
+        if method != "auto":
+            raise InputError(
+                f"{option('error_formula', 'bartlett')} needs even sampling: use it "
+                f"with {option('method', 'calibrated')}"
+            )
+        choice = Choice("calibrated", "Bartlett's error needs even sampling")
+    method, reason = choice
+    if method == "likelihood":
+        with progress_bar(progress, "ldccf") as report:
+            result = likelihood.ldccf(aligned, max_lag, noise=noise, progress=report)
+        return replace(result, reason=reason)
     lags = _lags(aligned, max_lag)
     if method == "misra":
         _check_size(aligned, max(-lags[0], lags[1]), max_size)
     curves, doubts = prepared(aligned, method, noise)
     with progress_bar(progress, "ldccf") as report:
-        estimate = estimators.ldccf(curves, lags, progress=report)
+        estimate = fourier_method(method).ldccf(curves, lags, progress=report)
     if error == "bartlett":
         estimate = with_bartlett_errors(estimate, curves)
     origin = origin_of(aligned, method, max_lag=max_lag, noise=noise, error=error)
+    origin["reason"] = reason
     return finish(build_ldccf(estimate, origin, doubts=doubts), aligned)
 
 

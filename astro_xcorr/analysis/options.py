@@ -18,10 +18,13 @@ from astro_xcorr.utils.checks import bad_option, choose, seconds
 from astro_xcorr.utils.formatting import brief
 from astro_xcorr.utils.spelling import literal, option
 
-Method: TypeAlias = Literal["calibrated", "misra"]
+FourierMethod: TypeAlias = Literal["calibrated", "misra"]
+Method: TypeAlias = Literal["auto", "calibrated", "likelihood", "misra"]
+LagMethod: TypeAlias = Literal["auto", "calibrated", "likelihood", "burst", "misra"]
 MaxLag: TypeAlias = u.Quantity | tuple[u.Quantity, u.Quantity] | None
 Noise: TypeAlias = Literal["stated", "estimated"]
 SharedNoise: TypeAlias = bool | float | Literal["estimated"] | None
+TimeOrigin: TypeAlias = Literal["trigger"] | None
 FreqRange: TypeAlias = u.Quantity | Sequence[u.Quantity | None] | None
 
 # An edge typed as a Fourier frequency must hold it, however either was rounded.

@@ -17,7 +17,7 @@ from typing import Any
 from astropy import units as u
 from astropy.table import QTable, Table
 
-from astro_xcorr.analysis.options import FreqRange, MaxLag, Method, Noise
+from astro_xcorr.analysis.options import FreqRange, LagMethod, MaxLag, Noise
 from astro_xcorr.batch.dispatch import ExecutorLost, run_all
 from astro_xcorr.batch.items import numbered
 from astro_xcorr.batch.rows import FAILED, Columns, failed_row
@@ -37,7 +37,7 @@ def analyze_many(
     *,
     executor: Executor | None = None,
     progress: Progress = None,
-    method: Method = "calibrated",
+    method: LagMethod = "auto",
     max_lag: MaxLag = None,
     freq_range: FreqRange = None,
     noise: Noise = "stated",

@@ -60,12 +60,13 @@ class Row(NamedTuple):
     status: str
     message: str
     warnings: str
+    method: str
     numbers: tuple[float, ...]
 
 
 def failed_row(position: int, item: Any, message: str, warnings: str = "") -> Row:
     """Return the row of an item that could not be analysed."""
-    return Row(position, *names_of(item), FAILED, message, warnings, _NO_NUMBERS)
+    return Row(position, *names_of(item), FAILED, message, warnings, "", _NO_NUMBERS)
 
 
 def numbers_of(analysis: Analysis) -> tuple[float, ...]:
@@ -88,8 +89,10 @@ def numbers_of(analysis: Analysis) -> tuple[float, ...]:
     for variance in (analysis.variance.x, analysis.variance.y):
         numbers += [variance.fractional_rms, variance.fractional_rms_error]
         numbers += [variance.fractional_rms_upper_limit]
-    assert inputs.bin_time is not None, "only even curves can be analysed"
-    numbers += [inputs.segment_bins.sum(), inputs.bin_time.to_value(u.s)]
+    if inputs.bin_time is None:
+        numbers += [min(inputs.points), nan]
+    else:
+        numbers += [inputs.segment_bins.sum(), inputs.bin_time.to_value(u.s)]
     return tuple(map(float, numbers))
 
 
@@ -100,7 +103,7 @@ class Columns:
         self._positions = array("q")
         self._numbers = array("d")
         self._texts: dict[str, list[str]] = {
-            name: [] for name in ("x", "y", "status", "message", "warnings")
+            name: [] for name in ("x", "y", "status", "message", "warnings", "method")
         }
         self._seen: dict[str, str] = {}
 
@@ -131,6 +134,6 @@ class Columns:
         for (name, unit), values in zip(NUMBERS.items(), numbers.T, strict=True):
             column: Any = values[order].astype(_NOT_FLOATS.get(name, np.float64))
             columns[name] = column if unit is None else column << unit
-        columns |= texts("message", "warnings")
+        columns |= texts("message", "warnings", "method")
         meta = {**settings, "version": __version__}
         return ResultTable(columns, meta=meta, copy=False)  # type: ignore[no-untyped-call]

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from astro_xcorr.analysis.methods import fourier_method
+from astro_xcorr.analysis.methods import check_method
 from astro_xcorr.analysis.options import hertz_range, lag_seconds
 from astro_xcorr.batch.caught_warnings import caught_warnings
 from astro_xcorr.batch.items import Files, Numbered, explain, names_of, to_pair
@@ -37,12 +37,12 @@ class Task:
         read: Callable[..., LightCurvePair] | None = None,
         spelling: Spelling = PYTHON,
     ) -> None:
-        self._analysis = {"method": "calibrated", "noise": "stated", **analysis}
+        self._analysis = {"method": "auto", "noise": "stated", **analysis}
         self._segments = segments
         self._spelling = spelling
         self._read = read or partial(LightCurvePair.read, **(reading or {}))
         # A mistake in these would fail every row alike.
-        fourier_method(self._analysis["method"])
+        check_method(self._analysis["method"], bursts=True)
         choose("noise", self._analysis["noise"], ("stated", "estimated"))
         if analysis.get("max_lag") is not None:
             lag_seconds(analysis["max_lag"])
@@ -66,12 +66,12 @@ class Task:
                 item = item if isinstance(item, Files) else pair
                 if self._segments is not None:
                     pair = pair.split(self._segments)
-                analysis = pair.analyze(**self._analysis)
+                analysis = pair.analyze(**self._analysis, progress=False)
             except Exception as error:
                 return failed_row(position, item, explain(error), _joined(caught))
         warnings = _joined([*caught, *analysis.doubts])
-        status, numbers = str(analysis.status), numbers_of(analysis)
-        return Row(position, *names_of(item), status, "", warnings, numbers)
+        texts = (str(analysis.status), "", warnings, analysis.method)
+        return Row(position, *names_of(item), *texts, numbers_of(analysis))
 
 
 class Chunk:

@@ -53,9 +53,10 @@ def summarised(
         from astro_xcorr.plotting import plot_summary
 
         try:
-            keywords = options.estimating(arguments)
+            keywords = options.estimating(arguments) | {"method": result.method}
             keywords.pop("freq_range", None)
-            ldccf = pair.ldccf(**keywords)
+            # A burst's lag is drawn on its own correlation function.
+            ldccf = None if result.method == "burst" else pair.ldccf(**keywords)
         except InputError as error:
             tell(f"warning: the plot leaves out the LDCCF: {error}")
             ldccf = None

@@ -9,7 +9,15 @@ from astro_xcorr.cli.arguments import Commands, add_command
 from astro_xcorr.cli.inputs import read_pair
 from astro_xcorr.cli.outputs import Product, check_outputs, deliver
 
-_KEYWORDS = ("segment", "bins", "normalization", "taper", "error_formula", "noise")
+_KEYWORDS = (
+    "method",
+    "segment",
+    "bins",
+    "normalization",
+    "taper",
+    "error_formula",
+    "noise",
+)
 
 
 def register(commands: Commands) -> None:
@@ -24,6 +32,12 @@ def register(commands: Commands) -> None:
     )
     options.add_files(parser)
     group = parser.add_argument_group("estimating")
+    group.add_argument(
+        "--method",
+        choices=("averaged", "likelihood"),
+        help="averaged (the default) needs even segments; likelihood crosses gaps and "
+        "takes uneven times",
+    )
     group.add_argument(
         "--segment",
         type=values.duration,

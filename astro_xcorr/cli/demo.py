@@ -1,19 +1,16 @@
 """``astro-xcorr demo``: analyse a simulated pair, and set the truth beside it."""
 
 import argparse
+import warnings
 from typing import Any
 
-import astro_xcorr
 from astro_xcorr.cli import options
 from astro_xcorr.cli.analyze import summarised
 from astro_xcorr.cli.arguments import Commands, add_command
 from astro_xcorr.cli.outputs import Product, check_outputs, deliver
 
-_LAG_SECONDS = 23.0
-# Near enough for the plot to show that the peak is off zero.
-_MAX_LAG_SECONDS = 300.0
-# One pair cannot show whether an error bar holds.
-_FURTHER_PAIRS = 100
+# One pair cannot show whether an error bar holds; so many more take some seconds.
+_FURTHER_PAIRS = {"even": 100, "gapped": 10, "campaign": 10, "burst": 100}
 
 
 def register(commands: Commands) -> None:
@@ -23,7 +20,16 @@ def register(commands: Commands) -> None:
         "demo",
         run,
         "analyse a simulated pair whose lag is known",
-        example="astro-xcorr demo --plot demo.png",
+        example="astro-xcorr demo --plot demo.png\n"
+        "astro-xcorr demo burst --plot burst.png",
+    )
+    parser.add_argument(
+        "kind",
+        metavar="KIND",
+        nargs="?",
+        choices=tuple(_FURTHER_PAIRS),
+        default="even",
+        help="even (the default), gapped, campaign or burst",
     )
     group = parser.add_argument_group("estimating")
     options.add_method(group)
@@ -33,36 +39,35 @@ def register(commands: Commands) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Simulate and analyse the pair."""
-    import astropy.units as u
-
+    from astro_xcorr.examples import EXAMPLES
+    from astro_xcorr.exceptions import XcorrWarning
     from astro_xcorr.results.measurement import headline
+    from astro_xcorr.utils.checks import generator
 
     check_outputs(arguments)
-    true_lag = _LAG_SECONDS * u.s
-    arguments.max_lag = _MAX_LAG_SECONDS * u.s
+    example, random = EXAMPLES[arguments.kind], generator(arguments.rng)
+    true_lag, further = example.lag, _FURTHER_PAIRS[arguments.kind]
+    arguments.max_lag = example.max_lag
     keywords = options.estimating(arguments)
-    pair, *further = astro_xcorr.simulate_pair(
-        2048,
-        bin_time=10 * u.s,
-        lag=true_lag,
-        coupling=3,
-        size=1 + _FURTHER_PAIRS,
-        rng=arguments.rng,
-    )
+    pair = example.simulate(true_lag, random)
     result = pair.analyze(**keywords)
     summary = summarised(result, pair, arguments)
-    title = f"A simulated pair in which y lags x by {_LAG_SECONDS:g} s"
-    truth = {"true_lag": _LAG_SECONDS, "true_lag_unit": "s"}
+    title = f"A simulated pair in which y lags x by {true_lag:g}"
+    truth = {"true_lag": float(true_lag.value), "true_lag_unit": str(true_lag.unit)}
 
     def report(warn: bool) -> str:
-        lags = (other.lag(**keywords) for other in further)
+        others = (example.simulate(true_lag, random) for _ in range(further))
+        with warnings.catch_warnings():
+            # They would be taken for warnings about the pair in the report.
+            warnings.simplefilter("ignore", XcorrWarning)
+            lags = [other.lag(**keywords) for other in others]
         held = sum(bool(lag.low <= true_lag <= lag.high) for lag in lags)
         return (
-            f"{title} (noisy 1/f variations, seed {arguments.rng})\n\n"
+            f"{title} ({example.about}, seed {arguments.rng})\n\n"
             f"{summary.report(warn)}\n\n"
-            f"true lag      {_LAG_SECONDS:g} s\n"
+            f"true lag      {true_lag:g}\n"
             f"measured lag  {headline(result.lag)}\n"
-            f"In {len(further)} more such pairs, the 1-sigma interval held the true "
+            f"In {further} more such pairs, the 1-sigma interval held the true "
             f"lag {held} times. It should do so 68% of the time."
         )
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import argparse
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from os import PathLike
+from os.path import exists
 from typing import TYPE_CHECKING, Any
 
 from astro_xcorr.cli.options import PER_CURVE, PER_FILE, given
@@ -25,6 +26,9 @@ class Recipe:
     """How to read and prepare a pair. It pickles, to reach the workers of a batch."""
 
     reading: dict[str, Any]
+    background: Any = None
+    background_order: int | None = None
+    origin: Any = None
     start: Any = None
     stop: Any = None
     rebin: Quantity | None = None
@@ -39,7 +43,7 @@ class Recipe:
             if own := given(arguments, f"x_{name}", f"y_{name}"):
                 both = reading.get(name)
                 reading[name] = (own.get(f"x_{name}", both), own.get(f"y_{name}", both))
-        sampling = given(arguments, "start", "stop", "rebin", "fill_gaps", "segments")
+        sampling = given(arguments, *(each.name for each in fields(cls)))
         return cls(reading=reading, **sampling)
 
     def pair(
@@ -47,8 +51,13 @@ class Recipe:
     ) -> LightCurvePair:
         """Read a pair, from one file if ``y_path`` is None, and prepare it."""
         pair = self._read(x_path, y_path)
+        if self.background is not None or self.background_order is not None:
+            order = 1 if self.background_order is None else self.background_order
+            pair = pair.subtract_background(
+                self.background, order=order, origin=self.origin
+            )
         if self.start is not None or self.stop is not None:
-            pair = pair.between(self.start, self.stop)
+            pair = pair.between(self.start, self.stop, origin=self.origin)
         if self.rebin is not None:
             with spelled(Flags(bin_time="--rebin")):
                 pair = pair.rebin(self.rebin)
@@ -90,4 +99,15 @@ class Recipe:
 
 def read_pair(arguments: argparse.Namespace) -> LightCurvePair:
     """Return the pair of a subcommand that takes X and Y."""
-    return Recipe.from_arguments(arguments).pair(arguments.x, arguments.y)
+    x, y = (_summed(name) for name in (arguments.x, arguments.y))
+    return Recipe.from_arguments(arguments).pair(x, y)
+
+
+def files_of(name: str) -> list[str]:
+    """Return the files that an argument names: n6.fit+n7.fit is two detectors."""
+    parts = name.split("+")
+    return parts if not exists(name) and all(map(exists, parts)) else [name]
+
+
+def _summed(name: str | None) -> Any:
+    return name if name is None or len(files_of(name)) == 1 else files_of(name)

@@ -15,7 +15,9 @@ PER_CURVE = {
     "flux": ("COLUMN", "the flux column"),
     "error": ("COLUMN", "the error column, or 'none'"),
     "time_unit": ("UNIT", "what times count, if the file does not say: s, d, mjd, jd"),
-    "band": ("BAND", "energies (0.3-2keV), channels (30-200), or a band's number"),
+    "band": ("BAND", "energies (0.3-2keV), channels (30-200), a filter or a number"),
+    "band_column": ("COLUMN", "the column that names each row's filter, or 'none'"),
+    "magnitudes": ("", "whether the fluxes are magnitudes, if no heading says"),
 }
 PER_FILE = ("bin_time", "max_bins", "decimal", "quality_mask")
 
@@ -53,7 +55,11 @@ def flag(keyword: str) -> str:
 
 def add_files(parser: argparse.ArgumentParser) -> None:
     """Add the one or two files of a pair."""
-    parser.add_argument("x", metavar="X", help="a light curve or an event list")
+    parser.add_argument(
+        "x",
+        metavar="X",
+        help="a light curve or an event list; n6.fit+n7.fit sums two detectors",
+    )
     parser.add_argument(
         "y",
         metavar="Y",
@@ -66,16 +72,19 @@ def add_reading_options(parser: argparse.ArgumentParser, *, pair: bool = True) -
     """Add the options of the readers; for a ``pair``, also for X and Y alone."""
     about = "Mission light curves need none of these."
     if pair:
-        about += " Put x- or y- before any of the first five to set it for one curve:"
+        about += " Put x- or y- before any of the first seven to set it for one curve:"
         about += " --x-flux 2 --y-flux 4."
     group = parser.add_argument_group("reading", wrap(about))
     for name, (metavar, text) in PER_CURVE.items():
+        kind: dict[str, Any] = {"metavar": metavar}
+        if not metavar:
+            kind = {"action": argparse.BooleanOptionalAction}
         if pair:
-            group.add_argument(flag(name), action=_Once, metavar=metavar, help=text)
-            group.add_argument(flag(f"x_{name}"), help=argparse.SUPPRESS)
-            group.add_argument(flag(f"y_{name}"), help=argparse.SUPPRESS)
+            group.add_argument(flag(name), help=text, **{"action": _Once, **kind})
+            group.add_argument(flag(f"x_{name}"), help=argparse.SUPPRESS, **kind)
+            group.add_argument(flag(f"y_{name}"), help=argparse.SUPPRESS, **kind)
         elif name != "band":
-            group.add_argument(flag(name), metavar=metavar, help=text)
+            group.add_argument(flag(name), help=text, **kind)
     group.add_argument(
         "--bin-time",
         type=values.duration,
@@ -98,13 +107,15 @@ def add_reading_options(parser: argparse.ArgumentParser, *, pair: bool = True) -
         "--quality-mask",
         type=values.whole_number(0),
         metavar="BITS",
-        help="the TESS or Kepler quality bits that reject a row (default: any)",
+        help="the quality bits that reject a row; 0 keeps all (default: lightkurve's "
+        "for Kepler and TESS, otherwise any)",
     )
 
 
 def add_sampling_options(parser: argparse.ArgumentParser, *, even: bool = True) -> None:
     """Add the time window, rebinning and, for ``even`` sampling, gaps and segments."""
     group = parser.add_argument_group("sampling", "Applied in this order.")
+    add_background(group)
     add_window(group)
     add_rebin(group)
     if even:
@@ -117,8 +128,26 @@ def add_sampling_options(parser: argparse.ArgumentParser, *, even: bool = True) 
         add_segments(group)
 
 
+def add_background(group: argparse._ArgumentGroup) -> None:
+    """Add ``--background`` and ``--background-order``."""
+    group.add_argument(
+        "--background",
+        type=values.moment,
+        nargs=2,
+        action="append",
+        metavar=("FROM", "TO"),
+        help="subtract a polynomial fitted to this time; give it for each interval",
+    )
+    group.add_argument(
+        "--background-order",
+        type=values.whole_number(0),
+        metavar="N",
+        help="the polynomial's degree (default: 1); alone, it fits the quiet time",
+    )
+
+
 def add_window(group: argparse._ArgumentGroup) -> None:
-    """Add ``--start`` and ``--stop``."""
+    """Add ``--start``, ``--stop`` and ``--origin``."""
     group.add_argument(
         "--start",
         type=values.moment,
@@ -132,6 +161,11 @@ def add_window(group: argparse._ArgumentGroup) -> None:
         type=values.moment,
         metavar="WHEN",
         help="leave out what is later",
+    )
+    group.add_argument(
+        "--origin",
+        choices=("trigger",),
+        help="count the times that you give from the burst's trigger",
     )
 
 
@@ -155,21 +189,29 @@ def add_segments(group: argparse._ArgumentGroup) -> None:
     )
 
 
-def add_method(group: argparse._ArgumentGroup) -> None:
-    """Add ``--method``."""
+def add_method(group: argparse._ArgumentGroup, *, bursts: bool = True) -> None:
+    """Add ``--method``; ``bursts`` allows the burst method."""
+    uses = {
+        "calibrated": "even, steady curves",
+        "likelihood": "gaps and uneven times",
+        **({"burst": "single events"} if bursts else {}),
+        "misra": "the formulas as published",
+    }
+    listed = ", ".join(f"{name} for {use}" for name, use in uses.items())
     group.add_argument(
         "--method",
-        choices=("calibrated", "misra"),
-        help="calibrated (the default), or misra for the formulas as published",
+        choices=("auto", *uses),
+        metavar="METHOD",
+        help=f"auto (the default) to choose by the data; {listed}",
     )
 
 
 def add_estimator_options(
     parser: argparse.ArgumentParser, *, fourier: bool = True
 ) -> argparse._ArgumentGroup:
-    """Add the options of the estimators for even sampling, and return their group."""
+    """Add the options of the analytic estimators, and return their group."""
     group = parser.add_argument_group("estimating")
-    add_method(group)
+    add_method(group, bursts=fourier)
     add_lag_range(group)
     if fourier:
         group.add_argument(

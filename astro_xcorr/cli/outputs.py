@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from astro_xcorr.cli.inputs import files_of
 from astro_xcorr.cli.terminal import is_report_kept, say
 
 if TYPE_CHECKING:
@@ -44,11 +45,12 @@ class Product:
         )
 
 
-def check_outputs(arguments: argparse.Namespace, *inputs: str | None) -> None:
+def check_outputs(arguments: argparse.Namespace, *names: str | None) -> None:
     """Refuse now the ``--output`` or ``--plot`` that would fail after the work."""
     from astro_xcorr.exceptions import InputError
     from astro_xcorr.results.storage.files import check_result_path
 
+    inputs = [file for name in names if name is not None for file in files_of(name)]
     if arguments.output is not None:
         check_target(arguments.output, overwrite=arguments.overwrite, inputs=inputs)
         check_result_path(arguments.output, arguments.overwrite)

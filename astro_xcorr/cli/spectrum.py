@@ -61,7 +61,8 @@ def register(commands: Commands) -> None:
         "--energies",
         type=values.edges,
         metavar="EDGES",
-        help="the edges of the bands, such as 0.5,1,2,10keV, or in channels",
+        help="the edges of the bands, such as 0.5,1,2,10keV, or in channels; or each "
+        "band's wavelength, such as 1928,3465,5468AA",
     )
     options.add_estimator_options(parser)
     options.add_output_options(parser)
@@ -105,7 +106,7 @@ def _keywords(arguments: argparse.Namespace) -> dict[str, Any]:
     names = (*options.PER_CURVE, *options.PER_FILE)
     keywords = options.given(arguments, *names, "energies", "segments", "shared_noise")
     keywords |= options.estimating(arguments) | options.given(
-        arguments, "start", "stop"
+        arguments, "start", "stop", "origin"
     )
     if arguments.rebin is not None:
         if arguments.bin_time is not None:
@@ -127,6 +128,7 @@ def _keywords(arguments: argparse.Namespace) -> dict[str, Any]:
 def spectrum_report(table: QTable, warn: bool) -> str:
     """Return the main columns of the table, and what it says of each band."""
     from astro_xcorr.energy.table import WARNING
+    from astro_xcorr.results.base import because
     from astro_xcorr.utils.formatting import format_rows, printable
 
     axis = table.meta["axis"]
@@ -138,6 +140,8 @@ def spectrum_report(table: QTable, warn: bool) -> str:
         row = {name: table[name].value[index] for name in table.colnames}
         name = printable(row["band"])
         ends = f"{row['energy_low']:g}-{row['energy_high']:g}"
+        if axis != "channel" and row["energy_low"] == row["energy_high"]:
+            ends = f"{row['energy']:g}"
         cells = [_cell(row, quantity) for quantity in _HEADINGS]
         known = axis != "band" and not math.isnan(row["energy_low"])
         rows.append([name, ends if known else "", *cells, str(row["status"])])
@@ -148,7 +152,7 @@ def spectrum_report(table: QTable, warn: bool) -> str:
             remarks.setdefault(printable(message), []).append(name)
     lines = [
         f"Reference: {printable(table.meta['ref_name'])}",
-        f"Method: {table.meta['method']}",
+        f"Method: {table.meta['method']}{because(table.meta['reason'])}",
         "A positive phase or lag means that the band comes after the reference.",
         "",
         *format_rows(rows, [*header, "status"]),

@@ -34,6 +34,7 @@ _SPELLINGS = {
     "khz": "kHz",
     "kev": "keV",
     "ev": "eV",
+    "angstrom": "AA",
 }
 
 
@@ -117,11 +118,14 @@ def moment(text: str) -> Quantity | Date:
 
 
 def edges(text: str) -> Quantity | list[int]:
-    """Parse the edges of bands: channels such as 30,100,200, or 0.3,1,2keV."""
+    """Parse bands: channels such as 30,100,200, or 0.3,1,2keV, or 1928,3465AA."""
     wanted = "band edges such as 0.3,1,2,10keV, or channels such as 30,100,200"
     parts = [part.strip() for part in text.split(",")]
     if len(parts) > 1 and all(part.isdigit() for part in parts):
         return [int(part) for part in parts]
+    for like in ("AA", "Hz"):
+        with suppress(ArgumentTypeError):
+            return _quantities(text, like, wanted)
     return _quantities(text, "keV", wanted)
 
 

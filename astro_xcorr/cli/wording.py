@@ -6,8 +6,15 @@ from typing import Any
 from astro_xcorr.cli.options import flag
 from astro_xcorr.utils.spelling import Spelling
 
-_RENAMED = {"max_gap": "--fill-gaps", "rng": "--seed"}
+_RENAMED = {
+    "intervals": "--background",
+    "max_gap": "--fill-gaps",
+    "order": "--background-order",
+    "rng": "--seed",
+}
 _SETTINGS = {
+    ("band_column", False): "--band-column none",
+    ("magnitudes", False): "--no-magnitudes",
     ("error", False): "--error none",
     ("error_formula", "bartlett"): "--bartlett",
     ("shared_noise", False): "--shared-noise no",
@@ -19,6 +26,7 @@ _CALLS = {
     "fill_gaps": "--fill-gaps",
     "rebin": "--rebin",
     "split": "--segments",
+    "subtract_background": "--background",
     "to_table": "--output or --json",
     "cross_spectrum": "'astro-xcorr cross-spectrum'",
     "energy_spectrum": "'astro-xcorr spectrum'",

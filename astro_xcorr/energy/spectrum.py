@@ -15,26 +15,27 @@ from astropy.table import QTable
 from astropy.time import Time
 from astropy.timeseries import BinnedTimeSeries, TimeSeries
 
-from astro_xcorr.analysis.finishing import origin_of
-from astro_xcorr.analysis.methods import fourier_method
-from astro_xcorr.analysis.noise import prepared
+from astro_xcorr.analysis.choice import Choice, common_choice
+from astro_xcorr.analysis.methods import check_method, chosen, fitted
 from astro_xcorr.analysis.options import (
     FreqRange,
+    LagMethod,
     MaxLag,
-    Method,
     Noise,
-    band_of,
-    lag_bins,
+    SharedNoise,
+    TimeOrigin,
 )
 from astro_xcorr.energy.bands import BandCurve, Gathered, gather
 from astro_xcorr.energy.reference import is_same_curve, shares, summed
 from astro_xcorr.energy.table import ENDINGS, FAILED, Row, band_table
-from astro_xcorr.estimators.curves import Curve, Curves
+from astro_xcorr.energy.wavelengths import axis_of, band_ends
+from astro_xcorr.estimators.curves import Curve
 from astro_xcorr.estimators.estimates import Status
 from astro_xcorr.exceptions import InputError
-from astro_xcorr.results.analysis import Analysis, build_analysis
+from astro_xcorr.results.analysis import Analysis
 from astro_xcorr.results.base import distinct
 from astro_xcorr.results.measurement import NULL_STATUSES
+from astro_xcorr.results.variance import Variance, build_variances
 from astro_xcorr.sampling import AlignedPair, Series, align, between, rebin
 from astro_xcorr.utils.doubts import warn
 from astro_xcorr.utils.progress import Progress, progress_bar
@@ -52,14 +53,15 @@ def energy_spectrum(
     *,
     energies: u.Quantity | Sequence[Any] | None = None,
     bin_time: u.Quantity | None = None,
-    method: Method = "calibrated",
+    method: LagMethod = "auto",
     freq_range: FreqRange = None,
     max_lag: MaxLag = None,
     noise: Noise = "stated",
     start: Time | u.Quantity | None = None,
     stop: Time | u.Quantity | None = None,
+    origin: TimeOrigin = None,
     segments: int | u.Quantity | None = None,
-    shared_noise: bool | float | Sequence[bool | float | None] | None = None,
+    shared_noise: SharedNoise | Sequence[SharedNoise] = None,
     progress: Progress = None,
     **read_options: Any,
 ) -> QTable:
@@ -80,25 +82,28 @@ def energy_spectrum(
         curves gives the bands its keys as names.
     energies : `~astropy.units.Quantity` or list, optional
         The bands' edges, or a ``(low, high)`` for each; whole numbers are channels.
-        An event list is cut at them. For curves they are only labels, and come from
-        the metadata by default.
+        An event list or a series of spectra is cut at them. For curves they are only
+        labels, and come from the metadata by default. Wavelengths or frequencies will
+        do as labels too, and can also be one centre for each band.
     bin_time : `~astropy.units.Quantity`, optional
         The width of the bins to count events in, or to rebin curves to.
     method, freq_range, max_lag, noise : optional
-        As for `~astro_xcorr.LightCurvePair.analyze`.
+        As for `~astro_xcorr.LightCurvePair.analyze`. ``"auto"`` takes one method for
+        all bands, and the table's ``meta`` names it.
     start, stop : `~astropy.time.Time` or `~astropy.units.Quantity`, optional
         Use only this time, as `~astro_xcorr.LightCurvePair.between` does.
+    origin : {"trigger"}, optional
+        Count ``start`` and ``stop`` from the burst's trigger.
     segments : int or `~astropy.units.Quantity`, optional
         As for `~astro_xcorr.LightCurvePair.split`.
-    shared_noise : bool or float, or a list with one for each band, optional
+    shared_noise : bool, float or "estimated", or a list of them by band, optional
         Whether the reference holds a band's photons, or what share of them. Their
         noise is then removed. By default this comes from the metadata, or from the
         reference being the sum of the bands; if neither tells, there is a warning.
     progress : bool or callable, optional
         Whether to show a progress bar, or a function to call with the fraction done.
     **read_options
-        ``time``, ``flux``, ``error``, ``time_unit``, ``max_bins``, ``decimal`` and
-        ``quality_mask``, as for `~astro_xcorr.read_light_curve`.
+        Those of `~astro_xcorr.read_light_curve`, except ``band``.
 
     Returns
     -------
@@ -121,7 +126,7 @@ def energy_spectrum(
     >>> print(table["energy"], table["status"].tolist())
     [1.15 6.  ] keV ['measured', 'measured']
     """
-    fourier_method(method)
+    check_method(method, bursts=True)
     settings = Settings(
         method=method,
         freq_range=freq_range,
@@ -131,10 +136,14 @@ def energy_spectrum(
         bin_time=bin_time,
         start=start,
         stop=stop,
+        origin=origin,
     )
-    gathered = gather(reference, bands, energies, bin_time, read_options)
+    axis = axis_of(energies)
+    cuts = None if axis else energies
+    gathered = gather(reference, bands, cuts, bin_time, read_options)
+    labels = (axis, band_ends(energies, len(gathered.bands))) if axis else None
     with progress_bar(progress, "Bands") as report:
-        return _table(gathered, settings, shared_noise, report)
+        return _table(gathered, labels, settings, shared_noise, report)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -149,10 +158,12 @@ class Settings:
     bin_time: Any
     start: Any
     stop: Any
+    origin: Any
 
 
 def _table(
     gathered: Gathered,
+    labels: tuple[str, u.Quantity] | None,
     settings: Settings,
     shared_noise: Any,
     progress: Callable[[float], None] | None,
@@ -170,90 +181,124 @@ def _table(
         )
     reference = summed(readable) if gathered.reference is None else gathered.reference
     stated, unknown = shares(gathered.reference, bands, shared_noise)
-    analyser = _Analyser(reference, settings, rebinned=not gathered.binned)
+    pairs = [
+        _pair(reference, band, share, settings, rebinned=not gathered.binned)
+        for band, share in zip(bands, stated, strict=True)
+    ]
+    choice = _one_method(pairs, settings)
+    analyser = _Analyser(replace(settings, method=choice.method))
     rows = []
-    for band, share in zip(bands, stated, strict=True):
-        rows.append(analyser.row(band, share))
+    while pairs:
+        # Each pair is let go, with its transforms, once it has given its row.
+        rows.append(analyser.row(pairs.pop(0)))
         if progress:
             progress(len(rows) / len(bands))
     if all(row.failure for row in rows):
         raise rows[0].failure or InputError("no band could be analysed")
 
-    for index in unknown:
+    # The likelihood fits whatever noise two curves share.
+    for index in unknown if choice.method != "likelihood" else ():
         row = rows[index]
         # Where the data show the shared noise, the pair has said so already.
         told = any(option("shared_noise") in each for each in row.doubts)
         if not row.failure and not told:
             row.doubts += (_unknown_sharing(),)
     warn(_grouped_doubts(bands, rows))
-    return band_table(gathered, reference, vars(settings), rows)
+    return band_table(gathered, labels, reference, vars(settings), choice, rows)
+
+
+def _pair(
+    reference: Series,
+    band: BandCurve,
+    share: Any,
+    settings: Settings,
+    *,
+    rebinned: bool,
+) -> AlignedPair | InputError:
+    """Return a band's pair with the reference, or why there is none."""
+    if band.series is None:
+        return band.failure or InputError("it could not be read")
+    itself = is_same_curve(reference, band.series)
+    try:
+        aligned = align(reference, band.series, shared_noise=False if itself else share)
+        if settings.start is not None or settings.stop is not None:
+            aligned = between(
+                aligned, settings.start, settings.stop, origin=settings.origin
+            )
+        if rebinned and settings.bin_time is not None:
+            aligned = rebin(aligned, settings.bin_time)
+        if settings.segments is not None:
+            aligned = aligned.split(settings.segments)
+    except InputError as error:
+        return error
+    return aligned
+
+
+def _one_method(
+    pairs: Sequence[AlignedPair | InputError], settings: Settings
+) -> Choice:
+    usable = [pair for pair in pairs if isinstance(pair, AlignedPair)]
+    options = {"max_lag": settings.max_lag, "freq_range": settings.freq_range}
+    choices = [chosen(pair, settings.method, bursts=True, **options) for pair in usable]
+    return common_choice(usable, choices) if usable else Choice(settings.method)
 
 
 class _Analyser:
     """Analyses bands in turn, and keeps the reference's transform between them."""
 
-    def __init__(
-        self, reference: Series, settings: Settings, *, rebinned: bool
-    ) -> None:
-        self._reference = reference
+    def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._rebinned = rebinned and settings.bin_time is not None
-        self._curve: Curve | None = None
+        self._reference: Curve | None = None
 
-    def row(self, band: BandCurve, share: Any) -> Row:
+    def row(self, pair: AlignedPair | InputError) -> Row:
         """Return one band's results, or why there are none."""
-        failure = band.failure
-        if band.series is not None:
+        if isinstance(pair, AlignedPair):
             try:
-                return self._measured(band.series, share)
+                return self._measured(pair)
             except InputError as error:
-                failure = error
-        return Row(FAILED, [], (f"The band was left out: {failure}",), failure=failure)
+                pair = error
+        return Row(FAILED, [], (f"The band was left out: {pair}",), failure=pair)
 
-    def _measured(self, series: Series, share: Any) -> Row:
+    def _measured(self, aligned: AlignedPair) -> Row:
         settings = self._settings
-        itself = is_same_curve(self._reference, series)
-        aligned = align(
-            self._reference, series, shared_noise=False if itself else share
-        )
-        if settings.start is not None or settings.stop is not None:
-            aligned = between(aligned, settings.start, settings.stop)
-        if self._rebinned:
-            aligned = rebin(aligned, settings.bin_time)
-        if settings.segments is not None:
-            aligned = aligned.split(settings.segments)
-        curves, doubts = prepared(aligned, settings.method, settings.noise)
-        estimator = fourier_method(settings.method).Estimator(
-            self._with_known_reference(curves),
-            band=band_of(aligned, settings.freq_range),
-            max_lag=lag_bins(aligned, settings.max_lag),
-        )
-        origin = origin_of(aligned, settings.method)
-        analysis = build_analysis(estimator, origin)
-        numbers = _rms(analysis)
-        if itself:
-            return _reference_row(analysis, numbers)
+        with fitted(
+            self._with_known_reference(aligned),
+            settings.method,
+            bursts=True,
+            by_reference=True,
+            progress=False,
+            max_lag=settings.max_lag,
+            freq_range=settings.freq_range,
+            noise=settings.noise,
+        ) as fit:
+            if is_same_curve(aligned.x, aligned.y):
+                variances = build_variances(*fit.estimator.variances(), fit.origin)
+                return _reference_row(variances.y)
+            analysis = fit.analysis()
+        numbers = _rms(analysis.variance.y)
         numbers |= _correlation(analysis) | _covariance(analysis)
         numbers["shared_noise"] = aligned.sharing.share
         return Row(
             str(analysis.status),
             _remarks(analysis, aligned),
-            distinct(aligned.doubts, doubts, analysis.doubts),
+            distinct(fit.aligned.doubts, analysis.doubts),
             numbers,
         )
 
-    def _with_known_reference(self, curves: Curves) -> Curves:
-        known, new = self._curve, curves.x
+    def _with_known_reference(self, aligned: AlignedPair) -> AlignedPair:
+        if not aligned.is_even:
+            return aligned
+        known, new = self._reference, aligned.curves.x
         parts = ("lengths", "flux", "noise")
         if known is None or not all(
             np.array_equal(getattr(known, part), getattr(new, part)) for part in parts
         ):
-            self._curve = known = new
-        return replace(curves, x=known)
+            self._reference = new
+            return aligned
+        return replace(aligned, reference=known)
 
 
-def _rms(analysis: Analysis) -> dict[str, float]:
-    variance = analysis.variance.y
+def _rms(variance: Variance) -> dict[str, float]:
     numbers = {"mean": float(variance.mean.value)}
     endings = ENDINGS["fractional_rms"]
     for ending in endings[-1:] if variance.status in NULL_STATUSES else endings[:-1]:
@@ -305,8 +350,8 @@ def _covariance(analysis: Analysis) -> dict[str, float]:
     }
 
 
-def _reference_row(analysis: Analysis, numbers: dict[str, float]) -> Row:
-    variance = analysis.variance.y
+def _reference_row(variance: Variance) -> Row:
+    numbers = _rms(variance)
     if variance.status in NULL_STATUSES:
         return Row(str(variance.status), ["This is the reference."], (), numbers)
     for name, value in (("correlation", 1.0), ("phase", 0.0), ("lag", 0.0)):
@@ -324,7 +369,7 @@ def _reference_row(analysis: Analysis, numbers: dict[str, float]) -> Row:
 
 def _remarks(analysis: Analysis, aligned: AlignedPair) -> list[str]:
     variance, lag = analysis.variance, analysis.lag
-    flux = aligned.curves.y.flux
+    flux = aligned.used()[1].flux
     remarks = []
     if variance.x.status == Status.NO_VARIABILITY:
         remarks.append("The reference varies by no more than its noise.")

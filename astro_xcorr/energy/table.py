@@ -12,6 +12,7 @@ import numpy as np
 from astropy.table import QTable
 
 from astro_xcorr import __version__
+from astro_xcorr.analysis.choice import Choice
 from astro_xcorr.energy.bands import BandCurve, Gathered, Range
 from astro_xcorr.exceptions import InputError
 from astro_xcorr.sampling import Series
@@ -68,10 +69,18 @@ def _axis(gathered: Gathered) -> tuple[str, Any]:
 
 
 def band_table(
-    gathered: Gathered, reference: Series, settings: dict[str, Any], rows: Sequence[Row]
+    gathered: Gathered,
+    labels: tuple[str, u.Quantity] | None,
+    reference: Series,
+    settings: dict[str, Any],
+    choice: Choice,
+    rows: Sequence[Row],
 ) -> QTable:
-    """Return the bands' rows as one table, in the first band's flux unit."""
-    axis, ends = _axis(gathered)
+    """Return the bands' rows as one table, in the first band's flux unit.
+
+    ``labels`` are an axis other than energy, and each band's ends along it.
+    """
+    axis, ends = labels or _axis(gathered)
     low, high = ends.T
     columns = {
         "band": [band.name for band in gathered.bands],
@@ -98,7 +107,8 @@ def band_table(
     meta = {
         "axis": axis,
         "ref_name": reference.name,
-        "method": settings["method"],
+        "method": choice.method,
+        "reason": choice.reason,
         "settings": format_settings(
             {name: value for name, value in settings.items() if name != "method"}
         ),

@@ -15,7 +15,6 @@ from astro_xcorr.plotting import style
 from astro_xcorr.utils.spelling import call
 
 _PANELS = ("fractional_rms", "correlation", "phase", "lag")
-_AXIS_NAMES = {"energy": "Energy", "channel": "Channel", "band": "Band"}
 _POINTS: dict[str, Any] = {"color": style.BLUE, "markersize": 4, "linewidth": 0.9}
 
 
@@ -77,7 +76,7 @@ def plot_energy_spectrum(
         title = f"Reference: {style.literal(str(reference))}"
         rms.set_title(title, loc="left", fontsize="small")
     kind = meta.get("axis", "energy")
-    lag.set_xlabel(style.axis_label(_AXIS_NAMES[kind], result["energy"].unit))
+    lag.set_xlabel(style.axis_label(kind.capitalize(), result["energy"].unit))
     for panel in panels:
         _scale_axis(panel, kind, low, centre + widths[1])
     return style.as_array(panels)

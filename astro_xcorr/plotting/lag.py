@@ -1,4 +1,4 @@
-"""The phase against trial lag, which shows how the lag and its limits were found."""
+"""How a lag and its limits were found."""
 
 from __future__ import annotations
 
@@ -9,7 +9,11 @@ from matplotlib.axes import Axes
 
 from astro_xcorr.estimators.estimates import Status
 from astro_xcorr.plotting import style
+from astro_xcorr.plotting.burst import draw_peak
+from astro_xcorr.plotting.likelihood import draw_probability
+from astro_xcorr.results.burst import BurstLag
 from astro_xcorr.results.lag import Lag, PhaseCurve
+from astro_xcorr.results.likelihood import LikelihoodLag
 from astro_xcorr.utils.formatting import counted, format_measurement
 
 _ERRORS_SHOWN = 5
@@ -21,7 +25,11 @@ _WHY_NO_LAG = {
 
 
 def plot_lag(result: Lag, *, axes: Axes | None = None) -> Axes:
-    """Draw the phase that is left at each trial lag, with its root and the limits.
+    """Draw how the lag and its limits were found.
+
+    For the calibrated and the published method that is the phase left at each trial
+    lag. For the likelihood it is the lag's probability, with its rivals, and for a
+    burst the peak of the cross-correlation.
 
     Parameters
     ----------
@@ -43,6 +51,16 @@ def plot_lag(result: Lag, *, axes: Axes | None = None) -> Axes:
     """
     style.check_type(result, Lag, "plot_lag")
     (panel,) = style.panels(axes, 1, size=(6.0, 4.0))
+    if isinstance(result, LikelihoodLag):
+        draw_probability(panel, result)
+    elif isinstance(result, BurstLag):
+        draw_peak(panel, result)
+    else:
+        _draw_phase(panel, result)
+    return panel
+
+
+def _draw_phase(panel: Axes, result: Lag) -> None:
     panel.set_xlabel(style.axis_label("Trial lag of y after x", result.unit))
     name = "Residual phase" + (r" $-\ \pi$" if result.anticorrelated else "")
     panel.set_ylabel(f"{name} (rad)")
@@ -52,12 +70,11 @@ def plot_lag(result: Lag, *, axes: Axes | None = None) -> Axes:
         reach = result.max_lag.value if result.max_lag.value > 0 else 1.0
         panel.set(xlim=(-reach, reach), ylim=(-math.pi, math.pi))
         style.message(panel, _WHY_NO_LAG[result.status])
-        return panel
+        return
     if result.curve is not None:
         _draw_curve(panel, result.curve, _near_root(result, result.curve))
     _mark_lag(panel, result)
     style.legend(panel)
-    return panel
 
 
 def _near_root(result: Lag, curve: PhaseCurve) -> slice:

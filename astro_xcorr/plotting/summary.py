@@ -13,6 +13,7 @@ from matplotlib.gridspec import SubplotSpec
 from astro_xcorr.exceptions import InputError
 from astro_xcorr.pair import LightCurvePair
 from astro_xcorr.plotting import style
+from astro_xcorr.plotting.burst import plot_burst
 from astro_xcorr.plotting.lag import plot_lag
 from astro_xcorr.plotting.ldccf import plot_ldccf, zoom_on_peak
 from astro_xcorr.plotting.light_curves import plot_light_curves
@@ -23,6 +24,7 @@ from astro_xcorr.results.analysis import (
     analysis_rows,
     describe_method,
 )
+from astro_xcorr.results.burst import BurstLag
 from astro_xcorr.results.inputs import summarise_inputs
 from astro_xcorr.results.ldccf import Ldccf
 from astro_xcorr.results.stationarity import Stationarity
@@ -52,7 +54,7 @@ def plot_summary(
     result : `~astro_xcorr.results.Analysis`
         From `~astro_xcorr.LightCurvePair.analyze`.
     pair : `~astro_xcorr.LightCurvePair`, optional
-        Adds the light curves, in two panels.
+        Adds the light curves, in two panels; a burst's have its background and window.
     ldccf : `~astro_xcorr.results.Ldccf`, optional
         Adds the cross-correlation function around its peak, in two panels.
     stationarity : `~astro_xcorr.results.Stationarity`, optional
@@ -96,8 +98,13 @@ def plot_summary(
     panels = style.panels(axes, 2 + sum(count for *_, count in given))
 
     _draw_text(panels[0], lines)
-    plot_lag(result.lag, axes=panels[1])
     first = 2
+    if pair is not None and isinstance(result.lag, BurstLag):
+        # These curves have the background and the window on them.
+        plot_burst(result.lag, axes=[*panels[2:4], panels[1]])
+        given, first = given[1:], 4
+    else:
+        plot_lag(result.lag, axes=panels[1])
     for item, _, plot, count in given:
         plot(item, axes=panels[first : first + count])
         if isinstance(item, Ldccf):

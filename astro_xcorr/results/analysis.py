@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from astro_xcorr.estimators.estimates import Estimator, Status
-from astro_xcorr.results.base import Origin, Result, distinct, noise_remark
+from astro_xcorr.results.base import Origin, Result, because, distinct, noise_remark
 from astro_xcorr.results.correlation import (
     Correlation,
     Phase,
@@ -82,6 +82,9 @@ class Analysis(Result):
             *analysis_remarks(self),
         ]
 
+    def _method_lines(self) -> list[str]:
+        return []  # The report names the method at its head.
+
 
 def build_analysis(
     estimator: Estimator,
@@ -146,11 +149,12 @@ def analysis_remarks(analysis: Analysis, *, named: bool = True) -> list[str]:
 
 def describe_method(analysis: Analysis) -> str:
     """Name the method, and the options that change what it measures."""
-    text = f"Method: {analysis.method}"
+    text = f"Method: {analysis.method}{because(analysis.reason)}"
+    joint = ";" if analysis.reason else ","
     band = analysis.settings.get("freq_range")
     if band is not None:
         low, high = ("no limit" if end is None else format_number(end) for end in band)
-        text += f", from {low} to {high}"
+        text += f"{joint} from {low} to {high}"
     if analysis.settings.get("noise") == "estimated":
-        text += ", with the noise estimated from the data"
+        text += f"{joint} with the noise estimated from the data"
     return text

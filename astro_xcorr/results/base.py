@@ -6,7 +6,7 @@ import html
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import field
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 import numpy as np
 from astropy.table import QTable
@@ -25,6 +25,7 @@ class Origin(TypedDict):
     """The fields that say where a result came from."""
 
     method: str
+    reason: NotRequired[str]
     inputs: Inputs
     settings: Mapping[str, Any]
 
@@ -37,6 +38,8 @@ class Result(Record):
     ----------
     method : str
         The method that gave it.
+    reason : str
+        Why ``method="auto"`` chose that method; empty if you named it.
     status : `~astro_xcorr.Status`
         Whether it was measured, and if not, why.
     notes : tuple of str
@@ -57,6 +60,7 @@ class Result(Record):
     """
 
     method: str
+    reason: str = ""
     status: Status = Status.MEASURED
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
@@ -117,16 +121,25 @@ class Result(Record):
         """Return the printed form, less the notes and doubts."""
         raise NotImplementedError
 
+    def _method_lines(self) -> list[str]:
+        """Say which method was chosen, unless the user named it."""
+        return [f"Method: {self.method}{because(self.reason)}"] if self.reason else []
+
     def __str__(self) -> str:
         notes = (f"Note: {note}" for note in self.notes)
         doubts = (f"Warning: {doubt}" for doubt in self.doubts)
-        return "\n".join([*self._lines(), *notes, *doubts])
+        return "\n".join([*self._lines(), *self._method_lines(), *notes, *doubts])
 
     def __repr__(self) -> str:
         return str(self)
 
     def _repr_html_(self) -> str:
         return f'<pre style="white-space: pre-wrap">{html.escape(str(self))}</pre>'
+
+
+def because(reason: str) -> str:
+    """Return the words that follow the name of a method that was chosen."""
+    return f", chosen because {reason}" if reason else ""
 
 
 def distinct(*groups: Iterable[str]) -> tuple[str, ...]:
@@ -136,7 +149,9 @@ def distinct(*groups: Iterable[str]) -> tuple[str, ...]:
 
 def noise_remark(result: Result, curves: str = "xy") -> list[str]:
     """Say so if any of ``curves`` could not be corrected for its noise."""
-    if result.settings.get("noise") == "estimated":
+    # These two methods measure the noise of a curve that has no errors, and say so.
+    measures_noise = result.method in ("likelihood", "burst")
+    if measures_noise or result.settings.get("noise") == "estimated":
         return []
     has_errors = {"x": result.inputs.x_has_errors, "y": result.inputs.y_has_errors}
     without = [curve for curve in curves if not has_errors[curve]]

@@ -13,7 +13,6 @@ LONG = 2**20
 # Each is timed once, so none finds the tables that were made for its length.
 _PRIMES = (1048573, 1048571, 1048559, 1048549, 1048517, 1048507)
 _MISRA = '``analyze(method="misra")``'
-_AS_MISRA = '``"misra"``'
 
 
 def short_curves():
@@ -31,7 +30,7 @@ def short_curves():
     )
     beside = "Stingray ``AveragedCrossspectrum.time_lag``"
     yield Row(f"{_MISRA}, N = 1426", misra, beside, theirs, ("at most", 1))
-    yield Row("``analyze()``, N = 1426", calibrated, _AS_MISRA, misra, ("at most", 4))
+    yield Row("``analyze()``, N = 1426", calibrated, beside, theirs, ("at most", 3))
 
 
 def long_curves():
@@ -48,7 +47,7 @@ def long_curves():
     work, transforms = f"{_MISRA}, N = 2^20", "two ``scipy.fft.rfft``"
     yield Row(work, misra, transforms, floor, ("at most", 5))
     yield Row(work, misra, "Stingray ``CrossCorrelation``", theirs, ("under", 1))
-    yield Row("``analyze()``, N = 2^20", calibrated, _AS_MISRA, misra, ("at most", 3))
+    yield Row("``analyze()``, N = 2^20", calibrated, transforms, floor, ("at most", 8))
     yield Row("``from_arrays``, N = 2^20", building, transforms, floor, ("at most", 2))
 
 
@@ -78,7 +77,7 @@ def memory():
     best_times(first_call("analyze", [arrays]), rounds=1)
     work = "``analyze()``, N = 1e7, peak memory"
     inputs = sum(array.nbytes for array in arrays)
-    yield Row(work, peak_bytes(), "the input arrays", inputs, ("at most", 8), "B")
+    yield Row(work, peak_bytes(), "the input arrays", inputs, ("at most", 4), "B")
 
 
 def _stingray():

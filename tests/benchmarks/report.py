@@ -62,14 +62,15 @@ def as_text(rows):
 
 
 def as_rst(rows):
+    """Return the manual's table, which has the measurements and not our targets."""
     lines = [
         ".. csv-table::",
         "   :header-rows: 1",
         "   :delim: |",
         "",
-        f"   {' | '.join(_HEADINGS)}",
+        f"   {' | '.join(_HEADINGS[:-2])}",
     ]
-    lines += ["   " + " | ".join(row.cells()).rstrip() for row in rows]
+    lines += ["   " + " | ".join(row.cells()[:-2]) for row in rows]
     return "\n".join(lines)
 
 

@@ -23,6 +23,8 @@ def spectrum(kind):
 SUBJECTS = {
     "plot_light_curves": pair_of,
     "plot_lag": lambda kind: example("analysis", kind).lag,
+    "plot_overlay": lambda kind: example("analysis_likelihood", kind).lag,
+    "plot_burst": lambda kind: example("analysis_burst", kind).lag,
     "plot_summary": lambda kind: example("analysis", kind),
     "plot_energy_spectrum": spectrum,
 }

@@ -15,6 +15,10 @@ REACH = {"max_lag": 12 * u.s}
 CALLS = {
     "analysis": lambda pair: pair.analyze(),
     "analysis_misra": lambda pair: pair.analyze(method="misra"),
+    "analysis_likelihood": lambda pair: pair.between(None, 128 * u.s).analyze(
+        **REACH, method="likelihood"
+    ),
+    "analysis_burst": lambda pair: pair.analyze(method="burst"),
     "ldccf": lambda pair: pair.ldccf(**REACH),
     "ldccf_misra": lambda pair: pair.ldccf(**REACH, method="misra"),
     "stationarity": lambda pair: pair.stationarity(3),
@@ -38,11 +42,22 @@ def pair_of(kind):
     return LightCurvePair.from_arrays(time, pair.x["flux"], np.full(len(pair), 0.1))
 
 
+def with_pulse(pair):
+    """Add a pulse to each curve that varies."""
+    time = np.arange(len(pair))
+    x, y = (
+        flux + 20 * flux.std().round(9) * np.exp(-(((time - peak) / 8) ** 2))
+        for flux, peak in ((pair.x["flux"], 200), (pair.y["flux"], 202.3))
+    )
+    return LightCurvePair.from_arrays(time * u.s, x, y)
+
+
 @cache
 def example(call, kind="correlated"):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", XcorrWarning)
-        return CALLS[call](pair_of(kind))
+        pair = pair_of(kind)
+        return CALLS[call](with_pulse(pair) if call.endswith("burst") else pair)
 
 
 def records_in(record):

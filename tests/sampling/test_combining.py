@@ -63,7 +63,7 @@ def test_pairs_that_each_start_at_zero_are_laid_end_to_end():
 def test_unequal_bin_times_can_be_rebinned():
     both = combine([observation(TIME), observation(1e5 + TIME / 2)])
     with pytest.raises(SamplingError, match="unequal bin widths, from 5 s to 10 s"):
-        both.lag()
+        both.lag(method="calibrated")
     assert_allclose(lag_of(both.rebin(10 * u.s)), 23, atol=1)
 
 
@@ -71,7 +71,7 @@ def test_an_uneven_observation_makes_the_whole_uneven():
     both = combine([observation(TIME), observation(1e5 + TIME**1.2)])
     assert len(both) == 800
     with pytest.raises(SamplingError, match="unevenly sampled"):
-        both.lag()
+        both.lag(method="calibrated")
 
 
 @pytest.mark.parametrize(

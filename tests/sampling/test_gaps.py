@@ -131,7 +131,7 @@ def test_short_orbits_do_not_suggest_filling():
 def test_a_pair_with_no_long_stretch_can_be_built_and_filled():
     pair = pair_at(TIME[TIME % 60 != 30])
     with pytest.raises(SamplingError, match=r"longest has 5.*fill_gaps.*rebin"):
-        pair.lag()
+        pair.lag(method="calibrated")
     filled = pair.fill_gaps(10 * u.s)
     assert len(filled) == 399
     with pytest.warns(XcorrWarning, match="17% of the bins of . are interpolated"):

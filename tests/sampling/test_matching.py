@@ -122,7 +122,9 @@ def test_rounding_is_tolerated(rounded):
 )
 def test_times_too_coarse_for_the_bins_are_refused(time):
     with pytest.raises(SamplingError, match="too coarse"):
-        LightCurvePair.from_arrays(time, smooth(TIME), smooth(TIME)).lag()
+        LightCurvePair.from_arrays(time, smooth(TIME), smooth(TIME)).lag(
+            method="calibrated"
+        )
 
 
 @pytest.mark.parametrize("dtype", [np.float32, np.int32])
@@ -135,10 +137,10 @@ def test_times_printed_too_coarsely_are_refused():
     meta = {"time_resolution": 1 * u.s}
     x = curve(np.round(np.arange(500) * 0.6), meta=meta)
     with pytest.raises(SamplingError, match="too coarse"):
-        LightCurvePair(x, x).lag()
+        LightCurvePair(x, x).lag(method="calibrated")
     x = curve(np.round(np.arange(500) * 1.05), meta={**meta, "bin_time": 1.05 * u.s})
     with pytest.raises(SamplingError, match="too coarse"):
-        LightCurvePair(x, x).lag()
+        LightCurvePair(x, x).lag(method="calibrated")
 
 
 def test_a_barycentric_drift_of_several_bins_is_still_even():
@@ -167,7 +169,7 @@ def test_an_offset_that_changes_is_warned_of_or_refused():
         assert_allclose(lag_of(slightly), 23, atol=0.3)
     much = LightCurvePair(curve(time), late(time + np.repeat([0, 3.6], 1000)))
     with pytest.raises(SamplingError, match="2 times as wide with rebin"):
-        much.lag()
+        much.lag(method="calibrated")
     with pytest.warns(XcorrWarning, match="offset"):
         assert_allclose(lag_of(much.rebin(20 * u.s)), 23, atol=0.5)
 
@@ -191,21 +193,21 @@ def test_an_uneven_pair_is_built_but_refused_by_the_even_estimators(kind):
     assert len(pair) == len(pair.x) == len(pair.y) == len(UNEVEN[kind])
     assert "no common even grid" in repr(pair)
     assert "rebin()" in str(pair)
-    for use in (pair.lag, pair.variance, pair.ldccf, lambda: pair.split(2)):
+    for use in (pair.lag, pair.variance, pair.ldccf, lambda method: pair.split(2)):
         with pytest.raises(SamplingError, match=r"rebin\(\).*dcf\(\).*iccf\(\)"):
-            use()
+            use(method="calibrated")
     assert pair.rebin(100 * u.s).dt == 100 * u.s
 
 
 def test_unequal_bin_widths_are_refused():
     with pytest.raises(SamplingError, match=r"unequal: 10 s in x and 25 s in y.*50 s"):
-        LightCurvePair(curve(TIME), curve(2.5 * TIME)).lag()
+        LightCurvePair(curve(TIME), curve(2.5 * TIME)).lag(method="calibrated")
     widths = np.where(np.arange(2000) % 2, 10, 5) * u.s
     binned = BinnedTimeSeries(
         time_bin_start=START + TIME * u.s, time_bin_size=widths, data={"flux": TIME}
     )
     with pytest.raises(SamplingError, match="y has unequal bin widths, from 5 s to 10"):
-        LightCurvePair(curve(TIME), binned).lag()
+        LightCurvePair(curve(TIME), binned).lag(method="calibrated")
 
 
 @pytest.mark.parametrize(
@@ -229,10 +231,10 @@ def test_curves_that_never_meet_can_be_built_if_a_lag_may_join_them():
     taking_turns = TIME % 2000 < 1000
     pair = LightCurvePair(curve(TIME[taking_turns]), curve(TIME[~taking_turns]))
     with pytest.raises(SamplingError, match="no common bins"):
-        pair.lag()
+        pair.lag(method="calibrated")
     pair = LightCurvePair(curve(UNEVEN["random"]), curve(UNEVEN["random"] + 3e4))
     with pytest.raises(SamplingError, match="do not overlap"):
-        pair.lag()
+        pair.lag(method="calibrated")
 
 
 def test_relative_times_meet_dated_ones_only_as_mjd():

@@ -38,7 +38,7 @@ from astro_xcorr.utils.progress import progress_bar
 # Arguments that do not change a row, and so may differ when a batch is resumed.
 _INCIDENTAL = {"list", "output", "jobs", "scheduler", "resume", "overwrite"}
 _INCIDENTAL |= {"traceback", "run", "parser"}
-_DEFAULTS = {"method": "calibrated", "noise": "stated"}
+_DEFAULTS = {"method": "auto", "noise": "stated"}
 _HEADER_BYTES = 2**16
 _FAILURES_SHOWN = 3
 
