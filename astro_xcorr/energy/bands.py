@@ -120,7 +120,7 @@ def _contents(files: Any) -> Channelled | None:
 
 
 def _are_detectors(bands: Any) -> bool:
-    """Tell the event lists or spectra of one mission's detectors from bands' files."""
+    """Say whether the files are events or spectra of one mission's detectors."""
     if not _is_files(bands):
         return False
     try:
@@ -154,7 +154,7 @@ def _is_band(reference: object) -> bool:
 
 
 def _ranges(energies: Any) -> list[Range]:
-    """Return each band's ends. Of channel edges, the upper is not in the band."""
+    """Return each band's ends. A band stops short of its upper channel edge."""
     try:
         ends = u.Quantity([u.Quantity(each) for each in energies])
         channels = ends.unit == u.one
@@ -299,7 +299,7 @@ def _cut(
         tables = read([*ranges, reference] if is_own else ranges)
         bands = [_of_table(table) for table in tables[: len(ranges)]]
     except InputError:
-        # One band that cannot be cut must not cost the others.
+        # Read the bands one at a time, so that only those that cannot be cut fail.
         tables = read([reference]) if is_own else []
         bands = [
             _band(f"{ends[0]} to {ends[1]}", partial(_first_series, read, ends))

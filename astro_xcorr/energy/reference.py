@@ -18,6 +18,8 @@ from astro_xcorr.utils.checks import bad_option
 
 # Files round their fluxes, often to five digits.
 _SAME_FLUX = 1e-4
+# Bins whose centres agree to this share of a step are the same.
+_SAME_BIN = 1e-3
 
 
 def summed(bands: Sequence[Series]) -> Series:
@@ -31,19 +33,35 @@ def summed(bands: Sequence[Series]) -> Series:
             )
     total = bands[0]
     for band in bands[1:]:
-        pair = align(total, band, shared_noise=False)
-        if abs(pair.grid.offset) > 1e-3 or not band.unit.is_equivalent(total.unit):
+        common = _in_common(total, band)
+        if common is None or not band.unit.is_equivalent(total.unit):
             raise InputError(
                 f"{band.name} differs from {bands[0].name} in its bins or its unit, so "
                 "the bands cannot be added up; give a reference"
             )
-        total, band = pair.used()
+        total, band = common
         scale = band.unit.to(total.unit)
         noise = None
         if total.noise is not None and band.noise is not None:
             noise = total.noise + scale**2 * band.noise
         total = replace(total, flux=total.flux + scale * band.flux, noise=noise)
     return replace(total, name=f"sum of {len(bands)} bands", meta={}, notes=())
+
+
+def _in_common(first: Series, second: Series) -> tuple[Series, Series] | None:
+    """Return two curves in the bins that both have; None if their bins differ."""
+    pair = align(first, second, shared_noise=False)
+    if pair.is_even:
+        return pair.used() if abs(pair.grid.offset) <= _SAME_BIN else None
+    # The bands of one file have the same rows, however uneven, but for a few bad ones.
+    second = second.on_epoch(first.epoch)
+    steps = np.diff(np.unique(first.time))
+    slack = _SAME_BIN * steps.min(initial=np.ptp(first.time))
+    rows = np.searchsorted(second.time, first.time - slack).clip(max=len(second) - 1)
+    same = np.abs(second.time[rows] - first.time) <= slack
+    if 2 * same.sum() < min(len(first), len(second)):
+        return None
+    return first.take(same), second.take(rows[same])
 
 
 def shares(
@@ -97,10 +115,12 @@ def is_same_curve(first: Series, second: Series) -> bool:
 def _is_sum(reference: Series, bands: Sequence[Series | None]) -> bool:
     try:
         total = summed([band for band in bands if band is not None])
-        x, y = align(reference, total, shared_noise=False).used()
+        if (common := _in_common(reference, total)) is None:
+            return False
+        x, y = common
         flux = y.flux * y.unit.to(x.unit)
     except (InputError, u.UnitsError):
         return False
-    # The scatter sets the scale, since any two curves on a high baseline are close.
+    # Any two curves on a high baseline are close, so their scatter limits this too.
     tolerance = min(_SAME_FLUX * np.abs(flux).max(), 0.01 * flux.std())
     return len(x) == len(y) and bool(np.abs(x.flux - flux).max() <= tolerance)

@@ -59,7 +59,7 @@ def _total(curves: Sequence[QTable]) -> QTable:
     parts = [
         curve[rows] for curve, rows in zip(curves, _common_rows(curves), strict=True)
     ]
-    total = parts[0]
+    total: QTable = parts[0]
     total["flux"] = reduce(np.add, (part["flux"] for part in parts))
     for name, combine in (("flux_err", np.hypot), ("fracexp", np.minimum)):
         if all(name in part.colnames for part in parts):

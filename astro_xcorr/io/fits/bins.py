@@ -2,16 +2,19 @@
 
 from dataclasses import dataclass
 
+import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
-from astro_xcorr.io.clock import Floats, blocks
-from astro_xcorr.io.columns import Column, listing
+from astro_xcorr.io.clock import DAY, Clock, Floats, blocks
+from astro_xcorr.io.columns import listing
 from astro_xcorr.io.fits import gti
 from astro_xcorr.io.fits import time as fits_time
 from astro_xcorr.io.fits.epoch import Timing, find_timing
 from astro_xcorr.io.fits.file import FitsFile, FitsTable
+from astro_xcorr.io.headings import Column
 from astro_xcorr.io.series import Mask, finite_or_first
+from astro_xcorr.io.text.dates import parse_dates
 from astro_xcorr.utils.doubts import warn
 from astro_xcorr.utils.spelling import option
 
@@ -55,6 +58,8 @@ def read_bins(file: FitsFile, table: FitsTable, time: Column | None) -> Bins:
     """Return the bins whose times are in ``time``, or else in columns of edges."""
     keywords, request = table.keywords, table.columns.request
     time = time or table.columns.edges()[0]
+    if time is not None and not time.numeric:
+        return _from_dates(table, time)
     stamps, fraction = _readings(table, time)
     timing = find_timing(file, table, time, stamps[_sampled(table.rows)])
     clock = timing.clock
@@ -75,6 +80,15 @@ def read_bins(file: FitsFile, table: FitsTable, time: Column | None) -> Bins:
     shift = np.broadcast_to(np.nan_to_num(shift, posinf=0.0, neginf=0.0), table.rows)
     each_width = None if widths is None else np.broadcast_to(widths, table.rows)
     return Bins(timing, stamps, shift, each_width, missing, meta)
+
+
+def _from_dates(table: FitsTable, time: Column) -> Bins:
+    """Return the points of a column of text such as 2024-02-01T13:45:00."""
+    request = table.columns.request
+    dates = parse_dates(table.labels(time), time, request, lambda n: f"row {n + 1}")
+    missing, dates = np.array(dates.mask, dtype=bool), dates.unmasked
+    clock = Clock(u.day, 0.0, 0.0, dates.scale, relative=False)
+    return Bins(Timing(clock, clock), dates.jd1, dates.jd2 * DAY, None, missing, {})
 
 
 def _readings(table: FitsTable, time: Column | None) -> tuple[Floats, Floats | float]:
@@ -128,7 +142,8 @@ def _stated_widths(table: FitsTable, step: float) -> Floats | float | None:
     """Return the widths in seconds that a column, or else TIMEDEL, gives."""
     columns, keywords = table.columns, table.keywords
     column = columns.named("timedel") or columns.bin_width() or columns.named("telapse")
-    if column is not None and column.numeric and column.width == 1:
+    # A column named dt is as often the time since some event.
+    if column and column.numeric and column.width == 1 and column.key != "dt":
         return table.values(column) * fits_time.duration_step(column, keywords, step)
     width = fits_time.time_step(keywords)
     if width is None and (half := columns.named("xaxe")) is not None:

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 from astro_xcorr.exceptions import InputError
 from astro_xcorr.io.bands import Band, Channels, Energies, band_meta
-from astro_xcorr.io.columns import Column, listing
+from astro_xcorr.io.columns import listing
 from astro_xcorr.io.fits import missions
 from astro_xcorr.io.fits.channels import ChannelBounds, to_kev
 from astro_xcorr.io.fits.file import FitsTable
+from astro_xcorr.io.headings import Column
 from astro_xcorr.utils.spelling import option
 
 
@@ -44,7 +45,7 @@ def cut_for(table: FitsTable, bounds: ChannelBounds | None, band: Band | None) -
         label = f"channels {band}" if isinstance(band, Channels) else label
         return Cut(channel, numbers.min(), numbers.max() + 1, label, meta)
     if channel is not None and isinstance(band, Channels):
-        energies = scale and scale.energies(band.low, band.high)
+        energies = None if scale is None else scale.energies(band.low, band.high)
         meta = band_meta(band) | band_meta(energies)
         return Cut(channel, band.low, band.high + 1, f"channels {band}", meta)
     if channel is not None and scale is not None and isinstance(band, Energies):

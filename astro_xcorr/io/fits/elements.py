@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from astro_xcorr.io.bands import Channels, Energies, band_meta
-from astro_xcorr.io.columns import Choice, Column, pick_bands
+from astro_xcorr.io.columns import Choice, pick_bands
 from astro_xcorr.io.fits import missions
 from astro_xcorr.io.fits.channels import ChannelBounds, read_bounds
 from astro_xcorr.io.fits.file import FitsFile, FitsTable
+from astro_xcorr.io.headings import Column
 from astro_xcorr.utils.spelling import option
 
 

@@ -1,4 +1,4 @@
-"""What a table's times count from, checked against the rest of its header.
+"""The epoch of a table's times, checked against the rest of its header.
 
 The standards add the reference date, TIMEZERO and TIME. Some programs write a whole
 date into one of these and still copy the others, so each such reading is tried against
@@ -15,14 +15,14 @@ import astropy.units as u
 import numpy as np
 
 from astro_xcorr.io.clock import DAY, MJD_ZERO, Clock, Floats, parse_clock
-from astro_xcorr.io.columns import Column
 from astro_xcorr.io.fits import gti
 from astro_xcorr.io.fits import time as fits_time
 from astro_xcorr.io.fits.file import FitsFile, FitsTable, Keywords
+from astro_xcorr.io.headings import Column
 from astro_xcorr.utils.doubts import warn
 from astro_xcorr.utils.spelling import option
 
-# The first and last Julian dates of something.
+# A start and a stop, as Julian dates or in seconds.
 Span = tuple[float, float]
 
 # Days by which DATE-OBS may miss the data: it may be a date alone, or a pointing's.
@@ -31,6 +31,8 @@ _DATE_SLACK = 2.0
 _LONGEST = 366.0
 # The years 1900 to 2100.
 _POSSIBLE: Span = (2415020.5, 2488069.5)
+# A year of two digits below this one is after 1999.
+_FIRST_YEAR = 50
 _MJD_ORDINAL = Date(1858, 11, 17).toordinal()
 # Seconds beyond which a TIMEZERO equal to the first TIME is a copy of it, not chance.
 _LARGE_ZERO = 30 * DAY
@@ -47,10 +49,10 @@ class Timing:
 
 @dataclass(frozen=True)
 class _Reading:
-    """A possible timing. A ``bold`` one needs DATE-OBS or the GTIs to confirm it."""
+    """A timing to try. If ``unlikely``, DATE-OBS or the GTIs must confirm it."""
 
     timing: Timing
-    bold: bool = False
+    unlikely: bool = False
     doubt: str = ""
 
     def span(self, ends: Floats) -> Span:
@@ -74,6 +76,8 @@ def find_timing(
         return standard
     ends = np.array([sample.min(), sample.max()])
     unit_is_assumed = not fits_time.states_unit(table, column)
+    if reference.relative and zero:
+        return _dated_by_zero(keywords, standard, ends)
     if reference.relative:
         return _undated(table, standard, ends) if unit_is_assumed else standard
 
@@ -91,6 +95,20 @@ def find_timing(
     return chosen.timing
 
 
+def _dated_by_zero(keywords: Keywords, standard: Timing, ends: Floats) -> Timing:
+    """Time a table with no reference date, whose TIMEZERO may be that of DATE-OBS."""
+    if dates := _observed(keywords):
+        unnamed = replace(standard.reference, relative=False)
+        for reading in _as_dates(keywords, unnamed, unit_is_assumed=False):
+            if _overlap(reading.span(ends), dates):
+                scale = fits_time.stated_scale(keywords)
+                clock = replace(
+                    reading.timing.clock, scale=scale or "utc", scale_assumed=not scale
+                )
+                return Timing(clock.later(-standard.zero), clock, standard.zero)
+    return standard
+
+
 def _undated(table: FitsTable, standard: Timing, ends: Floats) -> Timing:
     """Time a table that gives neither an epoch nor a unit, and may hold dates."""
     dates = _observed(table.keywords)
@@ -99,7 +117,7 @@ def _undated(table: FitsTable, standard: Timing, ends: Floats) -> Timing:
         assert clock is not None
         reading = _Reading(Timing(clock, clock))
         first, last = reading.span(ends)
-        # gammapy, which writes SED_TYPE, left out the time keywords before version 1.1.
+        # gammapy, which writes SED_TYPE, did not always write time keywords.
         if table.keywords.text("SED_TYPE") or (
             dates and _overlap((first, last), dates)
         ):
@@ -126,8 +144,8 @@ def _readings(
     copied = abs(first - standard.zero) < max(last - first, DAY)
     if copied and standard.zero > _LARGE_ZERO:
         readings.append(_Reading(Timing(reference, reference)))
-    dated = list(_as_dates(keywords, standard, unit_is_assumed=unit_is_assumed))
-    if dated and not dated[0].bold and "xronos" in keywords.text("CREATOR").lower():
+    dated = list(_as_dates(keywords, reference, unit_is_assumed=unit_is_assumed))
+    if dated and not dated[0].unlikely and "xronos" in keywords.text("CREATOR").lower():
         # XRONOS turns its input's times into TJD, and copies MJDREF all the same.
         readings.insert(0, dated.pop(0))
     readings += dated
@@ -137,16 +155,15 @@ def _readings(
 
 
 def _as_dates(
-    keywords: Keywords, standard: Timing, *, unit_is_assumed: bool
+    keywords: Keywords, reference: Clock, *, unit_is_assumed: bool
 ) -> Iterator[_Reading]:
     """Yield the readings in which TIMEZERO + TIME is a TJD, an MJD or a JD."""
-    reference = standard.reference
     whole, part = fits_time.time_zero(keywords) or (0.0, 0.0)
     if whole or part:
         # GOES gives TIMEZERO in days, although its TIMEUNIT is seconds.
-        unit, bold = reference.unit, fits_time.header_step(keywords) != DAY
+        unit, unlikely = reference.unit, fits_time.header_step(keywords) != DAY
     elif reference.step == DAY or unit_is_assumed:
-        unit, bold = u.day, reference.step != DAY
+        unit, unlikely = u.day, reference.step != DAY
     else:
         return
     days = math.floor(whole)
@@ -154,7 +171,9 @@ def _as_dates(
         clock = replace(
             reference, unit=unit, day=origin + days, fraction=whole - days + part
         )
-        yield _Reading(Timing(reference, clock, clock.seconds_after(reference)), bold)
+        yield _Reading(
+            Timing(reference, clock, clock.seconds_after(reference)), unlikely
+        )
 
 
 def _from_start(keywords: Keywords, reference: Clock, first: float) -> list[_Reading]:
@@ -171,7 +190,7 @@ def _from_start(keywords: Keywords, reference: Clock, first: float) -> list[_Rea
         "may put them half a bin out; set TIMEZERO to the time that they count from"
     )
     timing = Timing(reference, reference.later(zero), zero)
-    return [_Reading(timing, bold=True, doubt=doubt if key == "TSTART" else "")]
+    return [_Reading(timing, unlikely=True, doubt=doubt if key == "TSTART" else "")]
 
 
 def _agreeing(
@@ -195,9 +214,9 @@ def _agreeing(
     readings = confirmed or readings
     if len(readings) > 1:
         in_gti = narrowed(dated(_gti_span(file, table, reference)))
-        readings = in_gti or confirmed or [r for r in readings if not r.bold]
+        readings = in_gti or confirmed or [r for r in readings if not r.unlikely]
     if len(readings) > 1:
-        # A TSTART may be as misread as TIME is, so the impossible goes first.
+        # TSTART may be a date just as TIME is, so impossible years are ruled out first.
         readings = narrowed(_POSSIBLE) or readings
         readings = narrowed(dated(fits_time.header_span(table.keywords))) or readings
     return readings[0]
@@ -210,7 +229,7 @@ def _overlap(one: Span, other: Span) -> bool:
 def _observed(keywords: Keywords) -> Span | None:
     """Return the Julian dates between which the header says that it was observed."""
     start = _header_date(keywords, "OBS") or _header_date(keywords, "BEG")
-    if start is None:
+    if start is None or not _overlap((start, start), _POSSIBLE):
         return None
     stop = _header_date(keywords, "END")
     if stop is None or stop < start:
@@ -225,7 +244,8 @@ def _header_date(keywords: Keywords, ending: str) -> float | None:
         if old := re.fullmatch(r"(\d\d?)/(\d\d?)/(\d\d|\d{4})", text):
             # Before 1999 the FITS standard's form was DD/MM/YY.
             day, month, year = map(int, old.groups())
-            date = Date(year + 1900 * (year < 100), month, day)
+            century = 0 if year > 99 else 1900 if year >= _FIRST_YEAR else 2000
+            date = Date(century + year, month, day)
         elif text:
             date = Date.fromisoformat(text[:10])
         else:

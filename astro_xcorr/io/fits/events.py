@@ -10,7 +10,7 @@ from astropy.time import Time
 from numpy.typing import NDArray
 
 from astro_xcorr.io.clock import Floats
-from astro_xcorr.io.columns import Column, listing
+from astro_xcorr.io.columns import listing
 from astro_xcorr.io.fits import gti, missions
 from astro_xcorr.io.fits import time as fits_time
 from astro_xcorr.io.fits.channels import read_bounds
@@ -22,6 +22,7 @@ from astro_xcorr.io.fits.good_time import (
     good_time,
     span_of_events,
 )
+from astro_xcorr.io.headings import Column
 from astro_xcorr.io.request import Request
 from astro_xcorr.io.series import Mask, Signal, assemble
 from astro_xcorr.utils.doubts import warn
@@ -61,7 +62,7 @@ class EventGrid:
                 f"{option('max_bins')}"
             )
         self._first, self._last = first, stop - 1
-        # A bin's number less this is its place among the bins that exist.
+        # Subtract this from a bin's number to get its index, as gaps have no bins.
         self._skipped = own - (np.cumsum(sizes) - sizes)
         numbers = np.arange(total) + np.repeat(self._skipped, sizes.astype(np.int64))
         self.centres: Floats = (numbers + 0.5) * width
@@ -129,7 +130,7 @@ def read_events(
         "gti": clock.times(np.zeros_like(good), good),
         "events_outside_gti": table.rows - inside,
     }
-    # The grid's start stays apart from the small steps, which so keep their digits.
+    # The start and the offsets are passed separately, to keep the offsets' precision.
     times = replace(clock, unit=u.s).times(np.full(len(grid), start), grid.centres)
     bad = {"less than half exposed": grid.fracexp < EventGrid.MIN_EXPOSURE}
     return assemble(
@@ -269,7 +270,7 @@ def _doubt_lost_events(
 
 
 def _doubt_frames(table: FitsTable, frame: float, width: float, counts: float) -> None:
-    """Warn if bins hold unequal numbers of frames, which all bands see alike."""
+    """Warn if bins hold unequal numbers of frames, which modulates every band."""
     if not frame:
         return
     frames = width / frame

@@ -12,7 +12,8 @@ from astropy.io import fits
 from numpy.typing import NDArray
 
 from astro_xcorr.io.clock import Floats, parse_clock
-from astro_xcorr.io.columns import Column, Columns, listing, squash
+from astro_xcorr.io.columns import Columns, listing
+from astro_xcorr.io.headings import Column, squash
 from astro_xcorr.io.request import Request
 
 CHUNK_BYTES = 1 << 22

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from astro_xcorr.io.clock import Floats
-from astro_xcorr.io.columns import Column, squash
 from astro_xcorr.io.fits import gti
 from astro_xcorr.io.fits.epoch import Timing, gti_seconds
 from astro_xcorr.io.fits.file import FitsFile, FitsTable
 from astro_xcorr.io.fits.time import header_span, time_zero
+from astro_xcorr.io.headings import Column, squash
 
 # Chandra's, XMM-Newton's and eROSITA's names for the detector that saw an event.
 _CHIP_COLUMNS = ("ccdid", "ccdnr", "tmnr")
@@ -87,23 +87,26 @@ def _extensions(
 ) -> list[tuple[FitsTable, frozenset[int]]]:
     """Return the GTI extensions that apply to ``table``, each with its chips."""
     cited = _cited_extensions(table)
-    found, others = [], []
+    found, uncited, others = [], [], []
     for number, extension in enumerate(file.gti_tables(), 1):
         own = extension.keywords.own()
         names = own.text("HDUNAME").upper(), extension.name + own.text("EXTVER")
-        citation = next(
-            (cited[n] for n in (*names, extension.name) if n in cited), None
-        )
+        name = next((n for n in (*names, extension.name) if n and n in cited), None)
         standard = _STANDARD_NAME.fullmatch(extension.name)
-        if citation is None and standard is None:
-            others.append((extension, _named_chips(extension, "", number)))
-        else:
-            digits = standard[1] if standard else ""
+        chips = _named_chips(extension, standard[1] if standard else "", number)
+        if name is not None:
             found.append(
-                (extension, citation or _named_chips(extension, digits, number))
+                (extension, chips if own.text("CCD_ID") else cited[name] or chips)
             )
-    # Others, as NICER's GTI_MPUn and eROSITA's FLAREGTIn, record what was not applied.
-    return found or others
+        elif standard is None:
+            others.append((extension, chips))
+        else:
+            uncited.append((extension, chips))
+    if any(chips for _, chips in found) and not table.columns.named(*_CHIP_COLUMNS):
+        # The subspace is then the only record of the chips that the data came from.
+        uncited = [(extension, chips) for extension, chips in uncited if not chips]
+    # Others, as NICER's GTI_MPUn and eROSITA's FLAREGTIn, were not applied to the data.
+    return found + uncited or others
 
 
 def _named_chips(extension: FitsTable, digits: str, number: int) -> frozenset[int]:
@@ -154,8 +157,8 @@ def _read(
 ) -> Floats:
     """Return one extension's intervals, in seconds from the zero of the time column."""
     seconds, own_zero = gti_seconds(extension, table, timing.reference)
-    # Without a TIMEZERO of their own, the GTIs of some programs count from the
-    # reference date and those of others from the table's TIMEZERO: the data tell.
+    # GTIs with no TIMEZERO count from the reference date or from the table's TIMEZERO,
+    # depending on the program. Take the one that puts more of the data in good time.
     shifts = [0.0, -timing.zero] if table.is_events else [-timing.zero, 0.0]
     if time_zero(extension.keywords.own()) is not None:
         shifts.insert(0, own_zero - timing.zero)

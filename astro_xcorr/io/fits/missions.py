@@ -30,7 +30,7 @@ class EnergyScale:
         return place if math.isinf(place) else math.ceil(place)
 
 
-# By the beginnings of TELESCOP and INSTRUME.
+# The keys are how TELESCOP and INSTRUME begin.
 _SCALES = {
     ("NICER", ""): EnergyScale(0.01),
     ("NUSTAR", ""): EnergyScale(0.04, 1.6),
@@ -160,7 +160,7 @@ def _subspace(keywords: Keywords) -> list[tuple[str, float, float, str]]:
             continue
         number = r"([-+]?[\d.]+(?:[eE][-+]?\d+)?)"
         ends = re.fullmatch(f"{number}?:{number}", own.text(f"DSVAL{match[1]}"))
-        # XMM's software can lose the top of a range, so an open one says nothing.
+        # XMM's software can lose the top of a range, so an open range is ignored.
         if ends is not None:
             unit = own.text(f"DSUNI{match[1]}") or own.text(f"DSUNIT{match[1]}")
             low, high = max(0.0, float(ends[1] or 0)), float(ends[2])

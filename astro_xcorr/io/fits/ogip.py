@@ -8,12 +8,13 @@ from astropy.table import QTable
 
 from astro_xcorr.io import measurements
 from astro_xcorr.io.clock import Floats
-from astro_xcorr.io.columns import Choice, Column
+from astro_xcorr.io.columns import Choice
 from astro_xcorr.io.fits import flux_points, missions
 from astro_xcorr.io.fits.bins import Bins, outside_good_time, read_bins
 from astro_xcorr.io.fits.elements import choose_elements, spectrum_channels
 from astro_xcorr.io.fits.file import FitsFile, FitsTable
 from astro_xcorr.io.fits.good_time import good_time
+from astro_xcorr.io.headings import Column
 from astro_xcorr.io.series import (
     Mask,
     Signal,
@@ -37,7 +38,8 @@ def read_ogip(file: FitsFile, table: FitsTable) -> list[QTable]:
     exposure = exposure if exposure is not None and exposure.numeric else None
     choices = _choices(file, table, time)
     # One pass over the file reads them all.
-    table.read([time, exposure, *(c for x in choices for c in (x.flux, *x.errors))])
+    needed = [time, exposure, *(c for x in choices for c in (x.flux, *x.errors))]
+    table.read([column for column in needed if column and column.numeric])
 
     bins = read_bins(file, table, time)
     signals = [_signal(file, table, choice, exposure, bins) for choice in choices]

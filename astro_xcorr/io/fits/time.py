@@ -9,8 +9,8 @@ from astropy.time import Time
 
 from astro_xcorr.exceptions import ReadError
 from astro_xcorr.io.clock import DAY, MJD_ZERO, Clock, parse_clock
-from astro_xcorr.io.columns import Column, squash
 from astro_xcorr.io.fits.file import FitsTable, Keywords
+from astro_xcorr.io.headings import Column, squash
 from astro_xcorr.io.units import parse_time_unit
 from astro_xcorr.utils.doubts import warn
 from astro_xcorr.utils.spelling import option
@@ -148,6 +148,11 @@ def _is_utc_midnight_in_tt(date: tuple[float, float]) -> bool:
     return 0 < leap_seconds < 60 and abs(leap_seconds - round(leap_seconds)) < 1e-2
 
 
+def stated_scale(keywords: Keywords) -> str | None:
+    """Return the time scale that TIMESYS names."""
+    return _SCALES.get(keywords.text("TIMESYS").upper().split("(")[0])
+
+
 def states_unit(table: FitsTable, column: Column | None) -> bool:
     """Tell whether the file says what unit a time column is in."""
     return column is None or bool(column.unit or table.keywords.text("TIMEUNIT"))
@@ -182,7 +187,7 @@ def with_time_zero(clock: Clock, keywords: Keywords) -> Clock:
 
 
 def header_meta(keywords: Keywords, reference: Clock) -> dict[str, object]:
-    """Return the trigger and the correction that the clock lacks, where there are."""
+    """Return the trigger time and the clock correction, if the header has them."""
     return _trigger(keywords, reference) | _clock_correction(keywords, reference)
 
 

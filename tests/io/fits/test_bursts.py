@@ -127,3 +127,16 @@ def test_swifts_clock_correction_is_noted_without_its_leap_seconds(read_fits):
     assert curve.meta["clock_correction"] == -15 * u.s
     curve = read_fits(rate(UTCFINIT=-20.0, CLOCKAPP=True, **keywords))
     assert "clock_correction" not in curve.meta
+
+
+def test_the_sum_of_bands_whose_bins_change_width(tmp_path):
+    edges = np.r_[np.arange(0.0, 256, 4), np.arange(256.0, 513)]
+    rng = np.random.default_rng(0)
+    signal = 200 + 8 * np.convolve(rng.normal(size=543), np.ones(32), "valid")
+    expected = np.add.reduceat(signal, edges[:-1].astype(int))
+    counts = rng.poisson(expected[:, None], (320, 8)).astype("i2")
+    path = write(tmp_path / "a.pha", ebounds(EDGES), spectra(edges, counts))
+    options = {"energies": [4, 50, 2000] * u.keV, "bin_time": 4 * u.s}
+    added, whole = (energy_spectrum(each, path, **options) for each in (None, (0, 7)))
+    assert_allclose(added["lag"], whole["lag"])
+    assert_allclose(u.Quantity(added["mean"]).sum().value, counts.sum() / 512)

@@ -3,6 +3,7 @@
 import astropy.units as u
 import numpy as np
 import pytest
+from astropy.io import fits
 from numpy.testing import assert_allclose
 
 from astro_xcorr.exceptions import XcorrWarning
@@ -73,6 +74,11 @@ def test_a_date_that_no_reading_meets_warns(read_fits):
         assert seconds(read_fits(rate(**OBSERVED)))[0] == 0
 
 
+@pytest.mark.parametrize("keywords", [{"MJD-OBS": 0.0}, {"DATE-OBS": "unknown"}])
+def test_a_placeholder_is_no_date(read_fits, keywords):
+    assert seconds(read_fits(rate(TSTART="soon", **keywords)))[0] == 0
+
+
 def test_dates_without_a_unit(read_fits):
     columns = {"TIME": 58000 + STEPS, "FLUX": np.ones(4)}
     with pytest.warns(XcorrWarning, match='taken as seconds.*time_unit="mjd"'):
@@ -117,3 +123,16 @@ def test_the_columns_own_keywords(read_fits):
 def test_dates_spelled_out(words, short):
     assert parse_clock(words) == parse_clock(short)
     assert not parse_clock(words).relative
+
+
+def test_date_obs_dates_a_timezero_that_has_no_reference(read_fits):
+    keywords = {"MJDREF": None, "TIMEUNIT": "d", "TIMEDEL": None, "TIMEZERO": 18000.0}
+    curve = read_fits(rate(**keywords, **{"DATE-OBS": "04/09/17"}))
+    assert_allclose(seconds(curve) - LATER, 10 * STEPS, atol=1e-6)
+    assert read_fits(rate(**keywords, **{"DATE-OBS": "04/09/97"})).meta["relative_time"]
+
+
+def test_a_column_of_dates_as_text(read_fits):
+    dates = ["2024-02-01T13:45:00.000", "", "2024-02-03T01:00:00.500"]
+    columns = {"DATE": fits.Column("DATE", "23A", array=dates), "FLUX": np.ones(3)}
+    assert read_fits(table("LC", columns)).time.utc.isot.tolist() == dates[::2]

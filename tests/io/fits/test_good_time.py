@@ -70,6 +70,12 @@ def test_the_data_subspace_ties_a_list_to_its_chip(good_time):
         assert good_time(on_chips([4], "CCDNR"), *lists) == [[0, 20]]
 
 
+def test_the_subspace_names_the_chip_where_no_column_does(good_time):
+    subspace = {"DSTYP1": "CCDNR", "DSVAL1": "4", "DSTYP2": "TIME"}
+    hdu = events(TIMES, DSREF2=":STDGTI04", **subspace)
+    assert good_time(hdu, xmm(1, (0, 20)), xmm(4, (0, 90))) == [[0, 90]]
+
+
 @pytest.mark.parametrize("second", [(60, 100), (49, 100)])
 def test_merged_observations_are_joined(good_time, second):
     lists = gti((0, 55)), gti((2, 50)), gti(second)
