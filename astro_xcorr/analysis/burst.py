@@ -40,9 +40,8 @@ def fit(
 ) -> Fit:
     """Check the ``max_lag``, ``freq_range`` and ``noise``, and set the method up.
 
-    With ``by_reference``, x alone sets the window and the smoothing, so that the lags
-    of many bands against one reference can be compared. The work is too quick for
-    ``progress``.
+    With ``by_reference``, x alone sets the smoothing, so that the lags of many bands
+    against one reference can be compared. The work is too quick for ``progress``.
     """
     if settings.get("freq_range") is not None:
         raise InputError(

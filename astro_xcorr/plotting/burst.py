@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.legend import Legend
 
 from astro_xcorr.plotting import style
 from astro_xcorr.plotting.light_curves import draw_bins, time_label
@@ -55,7 +56,11 @@ def plot_burst(
     panels = style.panels(_new_axes() if axes is None else axes, 3)
     for panel, name, colour in zip(panels[:2], "xy", style.CURVE_COLOURS, strict=True):
         _draw_curve(panel, lag, name, colour)
-    panels[0].legend(loc="upper right", frameon=False, fontsize="small")
+    # Not the panel's own legend, which a summary page would move on to the caption.
+    key = panels[0].get_legend_handles_labels()
+    panels[0].add_artist(
+        Legend(panels[0], *key, loc="upper right", frameon=False, fontsize="small")
+    )
     panels[1].set_xlabel(time_label(lag.inputs))
     draw_peak(panels[2], lag)
     return style.as_array(panels)

@@ -7,6 +7,7 @@ from astropy.timeseries import BinnedTimeSeries
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.ndimage import gaussian_filter1d
 
 from astro_xcorr import LightCurvePair, read_result, sampling, simulate_pair
 from astro_xcorr.analysis import burst
@@ -15,6 +16,7 @@ from astro_xcorr.plotting.burst import plot_burst
 from tests.sampling.helpers import RATE, START, curve
 from tests.validation.burst_shapes import (
     at_ratio,
+    background_of,
     estimate_of,
     gaussian,
     lag_of,
@@ -231,6 +233,12 @@ def test_both_curves_must_hold_an_event(x_height, y_height, where):
     assert "No lag" in plot_burst(analysis)[2].texts[0].get_text()
 
 
+def test_a_slope_is_no_event_beside_a_burst_in_the_other_curve():
+    mean = [mean_counts("one pulse", 30)[0], background_of(10, True)]
+    draws = np.random.default_rng(1).poisson(mean, (20, 2, 1500))
+    assert {estimate_of(pair_of(each)).status for each in draws} == {"not_detected"}
+
+
 def test_a_faint_band_is_detected_where_the_bright_one_is_high():
     pulse = gaussian(TIME - 250, 10)
     lag = lag_of(pulses(20 * pulse, 4.3 * pulse / np.linalg.norm(pulse), 1.0))
@@ -240,8 +248,8 @@ def test_a_faint_band_is_detected_where_the_bright_one_is_high():
 @pytest.mark.parametrize("level", [0.0, 3.0])
 def test_constant_curves_have_no_lag(level):
     flat = np.full(600, level)
-    assert lag_of(pulses(flat, flat, None)).status == "not_detected"
-    assert lag_of(pulses(y=flat, error=None)).status == "not_detected"
+    assert lag_of(pulses(flat, flat, None)).status == "no_variability"
+    assert lag_of(pulses(y=flat, error=None)).status == "no_variability"
 
 
 def test_understated_errors_draw_a_warning_and_can_be_estimated():
@@ -296,7 +304,7 @@ def test_the_errors_of_the_other_quantities_match_their_scatter():
     assert_allclose(values.std(axis=0), errors.mean(axis=0), rtol=0.25)
 
 
-def test_a_reference_sets_one_smoothing_and_window_for_every_band():
+def test_a_reference_sets_one_smoothing_for_every_band():
     time = np.arange(1500.0) - 500
     reference = 100 * norris(time, 15, 30)
     pairs = [
@@ -307,7 +315,10 @@ def test_a_reference_sets_one_smoothing_and_window_for_every_band():
     assert own[1].smoothing > 1.2 * own[0].smoothing
     assert one.smoothing == two.smoothing
     assert_allclose(one.smoothing, own[0].smoothing, rtol=0.02)
-    assert_allclose(one.window, two.window)
+    # The wider band's tail, beyond the reference's own window, still counts.
+    x, y = reference, norris(time, 30, 60)
+    function = gaussian_filter1d(np.correlate(y, x, "full"), two.smoothing.value)
+    assert two.value.value == pytest.approx(function.argmax() - 1499, abs=0.5)
 
 
 def test_bins_that_change_width_at_the_trigger_are_rebinned():

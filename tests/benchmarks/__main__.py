@@ -19,6 +19,8 @@ BENCHMARKS = {
     "ldccf": "ldccf:calibrated",
     "resampling": "uneven:resampling",
     "dcf": "uneven:dcf_memory",
+    "burst": "burst:lag",
+    "burst-test": "burst:screening",
     "reading": "reading:linearity",
     "start": "processes:starting",
     "batch": "processes:batch",

@@ -123,7 +123,8 @@ def on_a_curve(rng):
 def false_alarms(case, mean, rng):
     p = np.array([estimate_of(counts_of(mean, rng)).p_value for _ in range(2 * TRIALS)])
     shares = percent(p < 0.05), f"{100 * np.mean(p < THREE_SIGMA):.2f}"
-    yield FALSE_ALARMS, ["burst", case, "lag", len(p), *shares, "no"]
+    seen = "yes" if case.startswith("a pulse") else "no"
+    yield FALSE_ALARMS, ["burst", case, "lag", len(p), *shares, seen]
 
 
 def false_alarm_cells():

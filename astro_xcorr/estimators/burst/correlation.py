@@ -26,10 +26,10 @@ _BRIDGED = 0.25
 class Layout:
     """The bins of a window laid on an even grid, with their short gaps bridged."""
 
-    def __init__(self, burst: Burst, weight: Floats) -> None:
+    def __init__(self, burst: Burst) -> None:
+        self.weight = weight = burst.weight
         held = np.flatnonzero(weight)
         self.rows = slice(int(held[0]), int(held[-1]) + 1)
-        self.weight = weight
         steps = np.rint(np.diff(burst.bins.time[self.rows]) / burst.bins.step)
         # Observations that are years apart need not be laid so far apart.
         steps = steps.clip(1, len(steps) + 1).astype(np.int64)
@@ -72,9 +72,10 @@ class Layout:
 class Correlation:
     """The correlation of the net fluxes of a burst, whose noise is ``noise``."""
 
-    def __init__(self, burst: Burst, weight: Floats, noise: Floats) -> None:
+    def __init__(self, burst: Burst, noise: Floats) -> None:
         self.burst, self.noise = burst, noise
-        self.layout = layout = Layout(burst, weight)
+        self.layout = layout = Layout(burst)
+        weight = layout.weight
         self.size = 2 * scipy.fft.next_fast_len(_PADDING * layout.length // 2 + 1, True)
         self.omega: Floats = 2 * np.pi * scipy.fft.rfftfreq(self.size)
         self.transforms = self._rfft(np.array([*map(layout.bridged, burst.net)]))

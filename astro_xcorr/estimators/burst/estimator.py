@@ -9,7 +9,7 @@ from math import erf, exp, inf, log, nan, sqrt
 import numpy as np
 
 from astro_xcorr.estimators.burst import descriptive
-from astro_xcorr.estimators.burst.background import Background, intervals_of
+from astro_xcorr.estimators.burst.background import Background, Flags, intervals_of
 from astro_xcorr.estimators.burst.correlation import Correlation
 from astro_xcorr.estimators.burst.detection import Detection, detect, sigmas_of
 from astro_xcorr.estimators.burst.events import Bins
@@ -67,8 +67,8 @@ class Estimator:
 
     The bins of y are centred ``offset`` bins after those of x. ``backgrounds`` are
     fitted unless given. Curves in ``unstated`` have no errors, and a noise that was
-    measured in the quiet time. With ``by_reference``, x alone sets the window and the
-    smoothing, which are then the same whatever y is.
+    measured in the quiet time. With ``by_reference``, x alone sets the smoothing and
+    the bins of the variance, which are then the same whatever y is.
     """
 
     def __init__(
@@ -92,7 +92,7 @@ class Estimator:
 
     def variances(self) -> tuple[VarianceEstimate, VarianceEstimate]:
         """Return the intrinsic variances of the net fluxes in the window."""
-        rows = self._weight >= 0.5 if self._weight.any() else slice(None)
+        rows = self._variance_rows
         x, y = (
             descriptive.variance_of(net[rows], noise[rows], log_p < log(THREE_SIGMA))
             for net, noise, log_p in zip(
@@ -112,7 +112,7 @@ class Estimator:
     def phase(self) -> Estimate:
         """Return the phasor's angle in radians, positive when y comes after x."""
         if not self._detected:
-            return Estimate(status=Status.NOT_DETECTED)
+            return Estimate(status=self._null_status)
         return descriptive.phase_of(self._correlation, self._smoothing.width)
 
     def lag(self) -> BurstEstimate:
@@ -120,12 +120,12 @@ class Estimator:
         bins, log_p = self._burst.bins, self._detection.both
         x, y = map(sigmas_of, self._log_p_of_each)
         null = BurstEstimate(
-            status=Status.NOT_DETECTED,
+            status=self._null_status,
             significance=sigmas_of(log_p),
             p_value=exp(log_p),
             searched=self._max_lag or (nan, nan),
             burst=self._burst,
-            window=intervals_of(bins.time, self._weight >= 0.5, bins.step),
+            window=intervals_of(bins.time, self._burst.weight >= 0.5, bins.step),
             significances=(x, y),
         )
         return self._measured(null) if self._detected else null
@@ -169,7 +169,7 @@ class Estimator:
         log_p = self._detection.both
         if not self._detected:
             return CorrelationEstimate(
-                status=Status.NOT_DETECTED,
+                status=self._null_status,
                 significance=sigmas_of(log_p),
                 p_value=exp(log_p),
             )
@@ -182,18 +182,23 @@ class Estimator:
         return self._detection.both < log(THREE_SIGMA)
 
     @property
+    def _null_status(self) -> Status:
+        varies = np.ptp(self._bins.flux, axis=1).all()
+        return Status.NOT_DETECTED if varies else Status.NO_VARIABILITY
+
+    @property
     def _log_p_of_each(self) -> tuple[float, float]:
         return self._detection.x, self._detection.y
 
     @cached_property
-    def _weight(self) -> Floats:
-        """The window, in the bins around the burst."""
+    def _variance_rows(self) -> Flags:
+        """The bins around the burst that are in the window: the reference's, if any."""
+        weights = [self._burst.weight, np.ones(len(self._burst.bins))]
         if self._reference is not None:
-            weight = np.zeros(len(self._bins))
-            weight[self._reference.rows] = self._reference.weight
-            if weight[self._burst.rows].any():
-                return weight[self._burst.rows]
-        return self._burst.weight
+            whole = np.zeros(len(self._bins))
+            whole[self._reference.rows] = self._reference.weight
+            weights.insert(0, whole[self._burst.rows])
+        return next(w >= 0.5 for w in weights if np.count_nonzero(w >= 0.5) > 1)
 
     @cached_property
     def _noise(self) -> Floats:
@@ -205,7 +210,7 @@ class Estimator:
 
     @cached_property
     def _correlation(self) -> Correlation:
-        return Correlation(self._burst, self._weight, self._noise)
+        return Correlation(self._burst, self._noise)
 
     @cached_property
     def _smoothing(self) -> Smoothing:
@@ -213,7 +218,7 @@ class Estimator:
         if reference is None or not reference.events.any():
             return choose_smoothing(self._correlation, self._correlation.cross)
         # Noise that meets itself scatters twice as much as two noises do.
-        own = Correlation(reference, reference.weight, sqrt(2) * reference.bins.noise)
+        own = Correlation(reference, sqrt(2) * reference.bins.noise)
         return replace(choose_smoothing(own, autocorrelation(own)), kernel=None)
 
     def _notes(self, error: float) -> tuple[str, ...]:
@@ -263,7 +268,8 @@ def _found(bins: Bins, known: tuple[Background, ...] | None) -> tuple[Burst, Det
     """Find the burst and test it, on a flat background if a sloping one shows none."""
     burst = find_burst(bins, known)
     detection = detect(burst, len(bins))
-    if known is None and detection.both >= log(THREE_SIGMA):
+    # An event in one curve spoils a line too, and the other's slope is then no event.
+    if known is None and min(detection.x, detection.y) >= log(THREE_SIGMA):
         level = find_burst_on_level(bins)
         if level is not None:
             return level, detect(level, len(bins))

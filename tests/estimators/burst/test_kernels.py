@@ -50,7 +50,7 @@ def plain_peak(x, y, width):
 
 def test_the_function_is_the_smoothed_sum_of_products():
     burst = find_burst(small())
-    correlation = Correlation(burst, burst.weight, burst.bins.noise)
+    correlation = Correlation(burst, burst.bins.noise)
     x, y = burst.net * burst.weight
     lags, values = sampled(correlation.cross, 2.5, 4)
     for row in np.searchsorted(lags, [-7, 0.3, 2.2]):
@@ -63,7 +63,7 @@ def test_the_function_is_the_smoothed_sum_of_products():
 @pytest.mark.parametrize("shared", [False, True])
 def test_the_product_of_the_noises_is_summed_over_every_two_bins(shared):
     burst = find_burst(small(shared=shared))
-    correlation = Correlation(burst, burst.weight, burst.bins.noise)
+    correlation = Correlation(burst, burst.bins.noise)
     weights = plain_weights(burst.bins, 2.5, 1.7) * np.outer(*[burst.weight] * 2)
     expected = burst.bins.noise[0] @ weights**2 @ burst.bins.noise[1]
     if shared:
