@@ -9,8 +9,9 @@ from astro_xcorr.cli.analyze import summarised
 from astro_xcorr.cli.arguments import Commands, add_command
 from astro_xcorr.cli.outputs import Product, check_outputs, deliver
 
-# One pair cannot show whether an error bar holds; so many more take some seconds.
-_FURTHER_PAIRS = {"even": 100, "gapped": 10, "campaign": 10, "burst": 100}
+_KINDS = ("even", "gapped", "campaign", "burst")
+# One pair cannot show whether an error bar holds.
+_FURTHER_PAIRS = 100
 
 
 def register(commands: Commands) -> None:
@@ -27,7 +28,7 @@ def register(commands: Commands) -> None:
         "kind",
         metavar="KIND",
         nargs="?",
-        choices=tuple(_FURTHER_PAIRS),
+        choices=_KINDS,
         default="even",
         help="even (the default), gapped, campaign or burst",
     )
@@ -46,7 +47,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     check_outputs(arguments)
     example, random = EXAMPLES[arguments.kind], generator(arguments.rng)
-    true_lag, further = example.lag, _FURTHER_PAIRS[arguments.kind]
+    true_lag = example.lag
     arguments.max_lag = example.max_lag
     keywords = options.estimating(arguments)
     pair = example.simulate(true_lag, random)
@@ -55,20 +56,26 @@ def run(arguments: argparse.Namespace) -> None:
     title = f"A simulated pair in which y lags x by {true_lag:g}"
     truth = {"true_lag": float(true_lag.value), "true_lag_unit": str(true_lag.unit)}
 
-    def report(warn: bool) -> str:
-        others = (example.simulate(true_lag, random) for _ in range(further))
+    def coverage() -> str:
+        others = (example.simulate(true_lag, random) for _ in range(_FURTHER_PAIRS))
         with warnings.catch_warnings():
             # They would be taken for warnings about the pair in the report.
             warnings.simplefilter("ignore", XcorrWarning)
-            lags = [other.lag(**keywords) for other in others]
+            lags = [each.lag(**keywords | {"method": result.method}) for each in others]
         held = sum(bool(lag.low <= true_lag <= lag.high) for lag in lags)
+        return (
+            f"\nIn {len(lags)} more such pairs, the 1-sigma interval held the true "
+            f"lag {held} times. It should do so 68% of the time."
+        )
+
+    def report(warn: bool) -> str:
+        # So many fits of the likelihood would take minutes.
+        check = "" if result.method == "likelihood" else coverage()
         return (
             f"{title} ({example.about}, seed {arguments.rng})\n\n"
             f"{summary.report(warn)}\n\n"
             f"true lag      {true_lag:g}\n"
-            f"measured lag  {headline(result.lag)}\n"
-            f"In {further} more such pairs, the 1-sigma interval held the true "
-            f"lag {held} times. It should do so 68% of the time."
+            f"measured lag  {headline(result.lag)}{check}"
         )
 
     def draw() -> Any:
