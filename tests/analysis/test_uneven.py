@@ -352,3 +352,19 @@ def test_even_correlation_functions_have_the_rough_lags_too(name):
     for lag in (result.peak, result.centroid, result.gaussian):
         assert abs(lag.value - 5 * u.s) < 2 * u.s
         assert "rough measure" in str(lag)
+
+
+def test_the_centroid_on_the_default_lags_does_not_move_in_jumps():
+    pair = simulate_pair(
+        400, lag=2.2 * u.s, spectrum=1.3, coupling=np.inf, rng=3, noise_variance=0.003
+    )
+    options = {"max_lag": 40 * u.s, "trials": 200, "rng": 1}
+    smooth = pair.iccf(**options).centroid
+    summed = pair.iccf(lag_step=1 * u.s, **options).centroid
+
+    def share_at_half_steps(centroid):
+        return np.mean(np.abs((centroid.samples.value + 0.25) % 0.5 - 0.25) < 0.05)
+
+    assert share_at_half_steps(smooth) < 0.3 < 0.5 < share_at_half_steps(summed)
+    assert "jumps" in str(summed)
+    assert "jumps" not in str(smooth)

@@ -41,7 +41,7 @@ from astro_xcorr.utils.checks import generator
 from astro_xcorr.utils.doubts import warn
 from astro_xcorr.utils.formatting import counted
 from astro_xcorr.utils.progress import progress_bar
-from astro_xcorr.utils.quantities import quantity
+from astro_xcorr.utils.quantities import bare, quantity
 from astro_xcorr.utils.spelling import option
 
 _RESAMPLING_SHARE = 0.7
@@ -66,6 +66,8 @@ def iccf(
     unmerged = points_of(aligned)
     x, y = (curve.merged() for curve in unmerged)
     lag = trial_lags(x, y, unit, lags, max_lag, lag_step)
+    # On lags that the user chose, the centroid is the sum that other programs give.
+    integrate = lags is None and lag_step is None
     origin, pair_notes, doubts = describe(
         aligned, "iccf", threshold=threshold, trials=trials
     )
@@ -90,6 +92,7 @@ def iccf(
                 trials=trials,
                 rng=rng,
                 progress=share_of(report, 0, _RESAMPLING_SHARE),
+                integrate=integrate,
             )
             chance = chance_peaks(
                 x,
@@ -103,7 +106,13 @@ def iccf(
         test = peak_test(chance, measured.value[used].max())
         notes += _no_error_notes(x, y)
 
-    peak, centroid = _lags(lag, measured.value, drawn, threshold, test, origin)
+    found = (
+        peak_lag(lag, measured.value),
+        centroid_lag(lag, measured.value, threshold, integrate=integrate),
+    )
+    peak, centroid = _lags(lag, found, drawn, test, origin)
+    if not integrate:
+        centroid = remarked(centroid, _coarse_grid_note(lag, centroid), ())
     fields = measured_fields(measured.value, drawn.error, origin, notes=notes) | test
     result = Iccf(
         **fields,
@@ -122,13 +131,12 @@ def iccf(
 
 def _lags(
     lag: Floats,
-    value: Floats,
+    found: tuple[Estimate, Estimate],
     drawn: Resamplings,
-    threshold: float,
     test: dict[str, Any],
     origin: Origin,
 ) -> tuple[ResampledLag, ResampledLag]:
-    """Return the peak and the centroid."""
+    """Give the peak and the centroid that were ``found`` their intervals."""
     unit = origin["inputs"].time_unit
 
     def build(estimate: Estimate, samples: Floats, name: str) -> ResampledLag:
@@ -151,9 +159,21 @@ def _lags(
             p_value=test["p_value"],
         )
 
+    peak, centroid = found
+    return build(peak, drawn.peak, "peak"), build(centroid, drawn.centroid, "centroid")
+
+
+def _coarse_grid_note(lag: Floats, centroid: ResampledLag) -> tuple[str, ...]:
+    """Say so if a summed centroid's jumps are as large as a side of its interval."""
+    value, low, high = (
+        bare(end) for end in (centroid.value, centroid.low, centroid.high)
+    )
+    jump = np.interp(value, lag, np.gradient(lag)) / 2
+    if not min(value - low, high - value) < jump:
+        return ()
     return (
-        build(peak_lag(lag, value), drawn.peak, "peak"),
-        build(centroid_lag(lag, value, threshold), drawn.centroid, "centroid"),
+        "The lags are too far apart for this centroid, which moves in jumps of half "
+        f"their step; give a finer {option('lag_step')}, or only {option('max_lag')}.",
     )
 
 

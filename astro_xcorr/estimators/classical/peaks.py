@@ -9,6 +9,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from astro_xcorr.estimators.curves import Floats
 from astro_xcorr.estimators.estimates import Estimate, Status
@@ -17,6 +18,8 @@ CENTROID_THRESHOLD = 0.8
 ROUGH = "A rough measure, read off the correlation function: it has no formal error."
 
 _GAUSSIAN_THRESHOLD = 0.5
+# With its mean removed, a single faint pulse has troughs of up to 1.3 times its peak.
+_DEEP_TROUGH = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +36,17 @@ class Peaks:
 
 
 def find_peaks(
-    lag: Floats, values: Floats, threshold: float = CENTROID_THRESHOLD
+    lag: Floats,
+    values: Floats,
+    threshold: float = CENTROID_THRESHOLD,
+    *,
+    integrate: bool = False,
 ) -> Peaks:
-    """Find the peak and the centroid of each row of ``values``."""
+    """Find the peak and the centroid of each row of ``values``.
+
+    The usual centroid is a sum over the lags above the threshold, and jumps by half a
+    step whenever a lag joins them. With ``integrate`` it moves smoothly.
+    """
     # A NaN at each end lets the ends be treated like any unmeasured lag.
     padded = np.pad(values, ((0, 0), (1, 1)), constant_values=np.nan)
     rows = np.arange(len(values))
@@ -49,13 +60,39 @@ def find_peaks(
     after = (outside & (column > top[:, None])).argmax(axis=1)
     closed = inside & ~np.isnan(padded[rows, before] + padded[rows, after])
 
-    within = (column > before[:, None]) & (column < after[:, None])
-    # Each value stands for the lags nearest to it, which matters on an uneven grid.
-    widths = np.gradient(lag) if len(lag) > 1 else np.ones(1)
-    weights = np.where(within, padded, 0.0)[:, 1:-1] * widths
+    if integrate:
+        steps = (column >= before[:, None]) & (column < after[:, None])
+        area, moment = _integrals(lag, values, threshold * height, steps[:, 1:-2])
+    else:
+        within = (column > before[:, None]) & (column < after[:, None])
+        # Each value stands for the lags nearest to it, which matters on an uneven grid.
+        widths = np.gradient(lag) if len(lag) > 1 else np.ones(1)
+        weights = np.where(within, padded, 0.0)[:, 1:-1] * widths
+        area, moment = weights.sum(axis=1), weights @ lag
     centroid = np.full(len(values), np.nan)
-    np.divide(weights @ lag, weights.sum(axis=1), out=centroid, where=closed)
+    np.divide(moment, area, out=centroid, where=closed)
     return Peaks(height, np.where(inside, lag[top - 1], np.nan), centroid)
+
+
+def _integrals(
+    lag: Floats, values: Floats, level: Floats, steps: NDArray[np.bool_]
+) -> tuple[Floats, Floats]:
+    """Return the area and first moment of each row, where it is above its ``level``.
+
+    The values are joined by straight lines, and only the flagged ``steps`` count.
+    """
+    row, step = np.nonzero(steps)
+    ends, heights = lag[[step, step + 1]], values[row, [step, step + 1]]
+    # An end that is below the level moves along its line to where that is crossed.
+    raised = np.maximum(heights, level[row])
+    rise = heights[1] - heights[0]
+    share = np.divide(raised - heights, rise, out=np.zeros_like(ends), where=rise != 0)
+    (left, right), (first, last) = ends + share * (ends[1] - ends[0]), raised
+    area = (right - left) * (first + last) / 2
+    moment = (
+        (right - left) * (first * (2 * left + right) + last * (left + 2 * right)) / 6
+    )
+    return np.bincount(row, area, len(values)), np.bincount(row, moment, len(values))
 
 
 def peak_lag(lag: Floats, value: Floats) -> Estimate:
@@ -67,10 +104,14 @@ def peak_lag(lag: Floats, value: Floats) -> Estimate:
 
 
 def centroid_lag(
-    lag: Floats, value: Floats, threshold: float = CENTROID_THRESHOLD
+    lag: Floats,
+    value: Floats,
+    threshold: float = CENTROID_THRESHOLD,
+    *,
+    integrate: bool = False,
 ) -> Estimate:
     """Return the mean lag of the run of values above ``threshold`` times the peak."""
-    peaks = find_peaks(lag, value[None], threshold)
+    peaks = find_peaks(lag, value[None], threshold, integrate=integrate)
     if np.isnan(peaks.lag[0]):
         return _no_peak(value)
     if np.isnan(peaks.centroid[0]):
@@ -112,10 +153,10 @@ def gaussian_lag(lag: Floats, value: Floats) -> Estimate:
 
 def _rough(found: float, value: Floats) -> Estimate:
     notes = [ROUGH]
-    if -np.nanmin(value) > np.nanmax(value):
+    if -np.nanmin(value) > _DEEP_TROUGH * np.nanmax(value):
         notes.append(
-            "The function's deepest trough is larger than this peak: the curves may "
-            "be anti-correlated."
+            "The function's deepest trough is far larger than this peak: the curves "
+            "may be anti-correlated."
         )
     return Estimate(status=Status.MEASURED, value=found, notes=tuple(notes))
 

@@ -172,6 +172,7 @@ def resample(
     trials: int,
     rng: np.random.Generator,
     progress: Callable[[float], None],
+    integrate: bool = False,
 ) -> Resamplings:
     """Resample two standardised curves, at the lags where ``measured`` has a value."""
     single = measured.contrast > _SINGLE_PRECISION_CONTRAST
@@ -190,7 +191,7 @@ def resample(
         values[used] = (
             x_with_y.correlate(x_drawn, y_drawn) + y_with_x.correlate(y_drawn, x_drawn)
         ) / 2
-        peaks = find_peaks(lags, values.T, threshold)
+        peaks = find_peaks(lags, values.T, threshold, integrate=integrate)
         peak[part], centroid[part] = peaks.lag, peaks.centroid
         values -= measured.value[:, None]
         count += (~np.isnan(values)).sum(axis=1)

@@ -113,3 +113,16 @@ def test_failed_resamplings_cast_doubt_and_then_remove_the_limits():
     assert "10 of 100 resamplings" in some.doubts[0]
     most = interval(np.r_[np.full(60, np.nan), np.linspace(2, 4, 40)])
     assert (most.status, most.value, most.error) == (Status.UNBOUNDED, 3, np.inf)
+
+
+@pytest.mark.parametrize("centre", [0.0, 0.2, 0.5, 3.3])
+def test_the_integrated_centroid_is_the_sum_on_a_very_fine_grid(centre):
+    value = bump(centre, 3) + 0.4 * bump(centre + 4, 3)
+    fine = np.linspace(LAG[0], LAG[-1], 400_001)
+    summed = centroid_lag(fine, np.interp(fine, LAG, value)).value
+    integrated = centroid_lag(LAG, value, integrate=True).value
+    assert integrated == pytest.approx(summed, abs=1e-3)
+
+
+def test_troughs_beside_a_pulse_are_not_called_anti_correlation():
+    assert peak_lag(LAG, bump(10, 2) - 1.2 * bump(-5, 2)).notes == (ROUGH,)
