@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Literal, overload
 
 import astropy.units as u
 import numpy as np
 
 from astro_xcorr.analysis.monte_carlo import Spectrum, power_of
+from astro_xcorr.analysis.trials import MOST_TRIALS
 from astro_xcorr.estimators.curves import MIN_BINS, Floats
 from astro_xcorr.estimators.simulation.process import coupled_process
 from astro_xcorr.exceptions import InputError
@@ -27,11 +29,16 @@ from astro_xcorr.utils.doubts import warn
 __all__ = ["simulate_pair"]
 
 _NoiseVariance = float | tuple[float, float] | Literal["poisson"]
+_Observed = tuple[Floats, Floats | None]
 _RATE = u.ct / u.s
 # Beyond this coupling, z is lost in the rounding of the spectra.
 _STRONGEST = 1e6
 # Above this, float64 no longer holds whole counts.
 _MOST_COUNTS = 1e15
+# A bin takes about 100 bytes, so this many fill the memory of a large machine.
+_MOST_BINS = 10**9
+# Aliases fall as the square of their number, and beyond this add nothing.
+_MOST_OVERSAMPLING = 10**4
 
 
 @overload
@@ -131,7 +138,8 @@ def simulate_pair(
         The curves are cut from a series at least this many times longer, so slower
         variations leak in. With 1 they are periodic, and a lag wraps round.
     size : int, optional
-        Return a list of this many independent pairs.
+        Return a list of this many independent pairs: at most a million, and 10^9 bins
+        in all.
     rng : `numpy.random.Generator` or int, optional
         The source of random numbers, or a seed.
     dt : `~astropy.units.Quantity`, optional
@@ -176,31 +184,65 @@ def simulate_pair(
     mean = u.Quantity(mean_rate)
     random = generator(rng)
     noises = _noises(noise_variance, mean, rms, step, random)
-    process = coupled_process(
-        n_bins,
-        power_of(spectrum, step),
-        coupling=coupling,
-        phase=angle("phase", phase),
-        lag=delay,
-        oversample=whole_number("oversample", oversample, least=1),
-        extend=whole_number("extend", extend, least=1),
-    )
-    (x, x_error), (y, y_error) = (
-        add_noise(level * (1 + rms * curves))
-        for add_noise, curves in zip(noises, process.draw(random, count), strict=True)
-    )
-    time = (np.arange(n_bins) + 0.5) * width
-    pairs = [
+    oversample = whole_number("oversample", oversample, least=1)
+    extend = whole_number("extend", extend, least=1)
+    _check_size(n_bins, count, oversample, extend)
+    with _enough_memory():
+        process = coupled_process(
+            n_bins,
+            power_of(spectrum, step),
+            coupling=coupling,
+            phase=angle("phase", phase),
+            lag=delay,
+            oversample=oversample,
+            extend=extend,
+        )
+        x, y = (
+            add(level * (1 + rms * curves))
+            for add, curves in zip(noises, process.draw(random, count), strict=True)
+        )
+        pairs = _pairs((np.arange(n_bins) + 0.5) * width, x, y, mean.unit)
+    return pairs[0] if size is None else pairs
+
+
+def _check_size(n_bins: int, size: int, oversample: int, extend: int) -> None:
+    """Refuse a simulation that no machine could hold or finish."""
+    for name, product, amount, most in (
+        ("n_bins", "n_bins", n_bins, _MOST_BINS),
+        ("size", "size", size, MOST_TRIALS),
+        ("oversample", "oversample", oversample, _MOST_OVERSAMPLING),
+        ("size", "n_bins * size", n_bins * size, _MOST_BINS),
+        ("extend", "n_bins * extend", n_bins * extend, _MOST_BINS),
+    ):
+        if amount > most:
+            raise bad_option(name, f"is too large: {product} may be at most {most:,}")
+
+
+@contextmanager
+def _enough_memory() -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise InputError(
+            "There is not enough memory for this simulation; lower n_bins, size or "
+            "extend."
+        ) from None
+
+
+def _pairs(
+    time: u.Quantity, x: _Observed, y: _Observed, unit: u.UnitBase
+) -> list[LightCurvePair]:
+    """Return a pair for each row of the fluxes and errors."""
+    return [
         LightCurvePair.from_arrays(
             time,
-            x[row] << mean.unit,
-            y[row] << mean.unit,
-            x_error=None if x_error is None else x_error[row] << mean.unit,
-            y_error=None if y_error is None else y_error[row] << mean.unit,
+            x[0][row] << unit,
+            y[0][row] << unit,
+            x_error=None if x[1] is None else x[1][row] << unit,
+            y_error=None if y[1] is None else y[1][row] << unit,
         )
-        for row in range(count)
+        for row in range(len(x[0]))
     ]
-    return pairs[0] if size is None else pairs
 
 
 def _bin_time(new: u.Quantity | None, old: u.Quantity | None) -> u.Quantity:
@@ -212,7 +254,7 @@ def _bin_time(new: u.Quantity | None, old: u.Quantity | None) -> u.Quantity:
     return given if isinstance(given, u.Quantity) else u.Quantity(step, u.s)
 
 
-_AddNoise = Callable[[Floats], tuple[Floats, Floats | None]]
+_AddNoise = Callable[[Floats], _Observed]
 
 
 def _noises(
@@ -245,7 +287,7 @@ def _noises(
 
 
 def _gaussian(error: float, rng: np.random.Generator) -> _AddNoise:
-    def add(flux: Floats) -> tuple[Floats, Floats | None]:
+    def add(flux: Floats) -> _Observed:
         if error == 0:
             return flux, None
         return rng.normal(flux, error), np.broadcast_to(error, flux.shape)
@@ -254,7 +296,7 @@ def _gaussian(error: float, rng: np.random.Generator) -> _AddNoise:
 
 
 def _poisson(counts_per_flux: float, rng: np.random.Generator) -> _AddNoise:
-    def add(flux: Floats) -> tuple[Floats, Floats | None]:
+    def add(flux: Floats) -> _Observed:
         if (flux < 0).any():
             warn(
                 [

@@ -15,6 +15,7 @@ from astro_xcorr.analysis.finishing import finish, origin_of
 from astro_xcorr.analysis.methods import fourier_method
 from astro_xcorr.analysis.noise import prepared
 from astro_xcorr.analysis.options import FreqRange, band_of, lag_bins
+from astro_xcorr.analysis.trials import limited_trials
 from astro_xcorr.estimators import calibrated
 from astro_xcorr.estimators.curves import (
     Curves,
@@ -38,11 +39,10 @@ from astro_xcorr.utils.spelling import option
 Spectrum: TypeAlias = float | Callable[[u.Quantity], ArrayLike]
 Spectra: TypeAlias = Spectrum | tuple[Spectrum, Spectrum] | None
 
-# Fewer leave the 16th and 84th percentiles undefined in all but name.
+# Fewer trials cannot give a 16th and an 84th percentile.
 _LEAST_TRIALS = 10
+# Below this p-value, one delay is said not to fit the pair.
 _POOR_FIT = 0.01
-
-
 # A steeper power law spans more than float64 can hold beside its mean.
 _STEEPEST = 10.0
 
@@ -62,7 +62,7 @@ def monte_carlo(
     progress: Progress,
 ) -> MonteCarlo:
     """Analyse simulated surrogates of the pair as the pair itself is analysed."""
-    trials = whole_number("trials", trials, least=_LEAST_TRIALS)
+    trials = limited_trials(whole_number("trials", trials, least=_LEAST_TRIALS))
     estimators, random = fourier_method(method), generator(rng)
     band, lags = band_of(aligned, freq_range), lag_bins(aligned, max_lag)
     curves, doubts = prepared(aligned, method, noise)
@@ -110,7 +110,7 @@ def _model(
     coherence: float | None,
     lag: float | None,
 ) -> tuple[SurrogateModel, tuple[str, ...]]:
-    """Fit whatever was not given, by the calibrated method whichever is on trial."""
+    """Fit whatever was not given, always by the calibrated method."""
     fit = calibrated.Estimator(curves, band=band, max_lag=max_lag).lag()
     fitted_lag = fit.value if isfinite(fit.value) else 0.0
     powers = surrogate.fitted_power(curves.x), surrogate.fitted_power(curves.y)

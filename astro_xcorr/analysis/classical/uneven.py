@@ -11,6 +11,7 @@ from astropy import units as u
 from astropy.time import TimeDelta
 
 from astro_xcorr.analysis.options import lag_seconds
+from astro_xcorr.analysis.trials import limited_trials
 from astro_xcorr.estimators.classical.significance import FALSE_ALARM, ChancePeaks
 from astro_xcorr.estimators.curves import Floats
 from astro_xcorr.estimators.estimates import Status
@@ -85,7 +86,7 @@ def check_trials(trials: int) -> int:
             f"{option('trials', trials)} cannot be used: give a whole number of at "
             f"least {_MIN_TRIALS}, or 0 for the correlation function alone."
         )
-    return int(trials)
+    return limited_trials(int(trials))
 
 
 def share_of(

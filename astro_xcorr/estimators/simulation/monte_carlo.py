@@ -59,7 +59,7 @@ def run_trials(
     """Gather each estimator's results; ``advance`` is told how many are done."""
     rows = []
     for estimator in estimators:
-        rows.append([_row(estimate) for estimate in estimates_of(estimator).values()])
+        rows.append(np.array([_row(each) for each in estimates_of(estimator).values()]))
         advance(len(rows))
     tables = np.transpose(rows, (1, 2, 0))
     return {
