@@ -8,7 +8,7 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
-from astro_xcorr.analysis.classical.uneven import constant_note
+from astro_xcorr.analysis.classical.uneven import constant_note, share_of
 from astro_xcorr.analysis.finishing import finish, origin_of, remarked
 from astro_xcorr.analysis.frequency_bins import (
     best_status,
@@ -17,12 +17,15 @@ from astro_xcorr.analysis.frequency_bins import (
     given_frequencies,
     power_scale,
 )
-from astro_xcorr.analysis.likelihood import points_of
+from astro_xcorr.analysis.likelihood import (
+    _breaks,
+    _shared_correlation,
+    _whole,
+    points_of,
+)
 from astro_xcorr.estimators.classical.cross_spectrum import EMPTY
 from astro_xcorr.estimators.curves import Floats
 from astro_xcorr.estimators.estimates import Status
-from astro_xcorr.estimators.likelihood.cross_spectrum import noise as scatter
-from astro_xcorr.estimators.likelihood.cross_spectrum.blocks import simultaneous
 from astro_xcorr.estimators.likelihood.cross_spectrum.estimate import (
     Band,
     measure_bands,
@@ -34,6 +37,10 @@ from astro_xcorr.estimators.likelihood.cross_spectrum.layout import (
     Pass,
     is_too_large,
 )
+from astro_xcorr.estimators.likelihood.cross_spectrum.noise import (
+    errors_are_too_large,
+    with_estimated_noise,
+)
 from astro_xcorr.estimators.likelihood.preparation import expected_variances
 from astro_xcorr.estimators.points import Points
 from astro_xcorr.exceptions import SamplingError
@@ -42,7 +49,6 @@ from astro_xcorr.results.cross_spectrum import CrossSpectrum
 from astro_xcorr.results.measurement import Measurement, measure
 from astro_xcorr.sampling import AlignedPair
 from astro_xcorr.sampling.matching import no_overlap, overlap
-from astro_xcorr.sampling.shared_noise import shared_covariance
 from astro_xcorr.utils.checks import bad_option, choose, is_integer
 from astro_xcorr.utils.progress import Progress, progress_bar
 from astro_xcorr.utils.quantities import quantity
@@ -72,24 +78,24 @@ def cross_spectrum(
         power_scale(points.flux, series, normalization) * _rms(points) ** 2 / per_time
         for points, series in zip(given, (aligned.x, aligned.y), strict=True)
     )
-    x, y = (_standardised(points, noise) for points in given)
-    layout = Layout(x, y)
+    x, y = (points.standardised() for points in given)
+    layout = Layout(x, y, _undated_joins(aligned))
     edges = _edges(bins, layout, per_time)
     passes = _passes(layout, edges, per_time)
-    fitted, blank = {}, Status.NO_VARIABILITY.value
+    estimated = [noise == "estimated" or each.error is None for each in (x, y)]
+    fitted: dict[int, Band] = {}
+    noises, blank = (0.0, 0.0), Status.NO_VARIABILITY.value
     if not (constant := constant_note(x, y)):
-        shared, blank = _shared_correlation(aligned, given, x, y, layout), EMPTY
-        with progress_bar(progress, "Cross spectrum") as report:
-            fitted = measure_bands(x, y, shared, layout, passes, report)
+        shared, blank = _shared_correlation(aligned) or 0.0, EMPTY
+        fitted, noises = _fit(x, y, estimated, shared, layout, passes, progress)
     middles = (edges[:-1] + edges[1:]) / 2
     bands = [
         fitted.get(number, Band(frequency=middle, status=blank))
         for number, middle in enumerate(middles)
     ]
 
-    whole = aligned.whole()
+    whole = _whole(aligned)
     origin = origin_of(whole, "likelihood", normalization=normalization, noise=noise)
-    x_noise, y_noise = noise_levels(x, y, layout)
     frequency = [band.frequency for band in bands] * per_time
     result = CrossSpectrum(
         **origin,
@@ -100,8 +106,8 @@ def cross_spectrum(
         modes=np.array([round(band.modes) for band in bands], dtype=np.int64),
         x_power=_measured(bands, "x_power", origin, x_scale.unit, x_scale.value),
         y_power=_measured(bands, "y_power", origin, y_scale.unit, y_scale.value),
-        x_noise=x_noise * x_scale,
-        y_noise=y_noise * y_scale,
+        x_noise=noises[0] * x_scale,
+        y_noise=noises[1] * y_scale,
         coherence=_measured(bands, "coherence", origin),
         intrinsic_coherence=_measured(bands, "intrinsic_coherence", origin),
         phase=_measured(bands, "phase", origin, u.rad),
@@ -109,9 +115,10 @@ def cross_spectrum(
         p_value=quantity(np.array([band.p_value for band in bands]), None),
         bin_status=np.array([band.status for band in bands]),
     )
-    notes = constant or _notes(aligned, passes, layout, edges, per_time)
-    doubts = (*_band_doubts(bands, frequency, layout, per_time), *_noise_doubts(x, y))
-    return finish(remarked(result, notes, doubts), whole)
+    notes = constant or _notes(passes, layout, edges, per_time)
+    doubts = _band_doubts(bands, frequency, layout, per_time)
+    doubts += _noise_doubts(x, y) if noise == "stated" else []
+    return finish(remarked(result, notes, tuple(doubts)), whole)
 
 
 def _points(aligned: AlignedPair) -> tuple[Points, Points]:
@@ -142,37 +149,32 @@ def _rms(points: Points) -> float:
     return float(np.ptp(points.flux) / np.ptp(points.standardised().flux))
 
 
-def _standardised(points: Points, noise: str) -> Points:
-    points = points.standardised()
-    return scatter.with_estimated_noise(points) if noise == "estimated" else points
-
-
-def _shared_correlation(
-    aligned: AlignedPair,
-    given: tuple[Points, Points],
+def _fit(
     x: Points,
     y: Points,
+    estimated: list[bool],
+    shared: float,
     layout: Layout,
-) -> float:
-    """Return the correlation between the noise of x and of y at one time."""
-    rows = simultaneous(x, y, layout.finest)
-    if not len(rows[0]):
-        return 0.0
-    x_noise, y_noise = (
-        None if points.error is None else (points.error[own] * _rms(raw)) ** 2
-        for points, raw, own in zip((x, y), given, rows, strict=True)
-    )
-    covariance = shared_covariance(
-        aligned.sharing,
-        x_noise,
-        y_noise,
-        x_unit=aligned.x.unit,
-        y_unit=aligned.y.unit,
-        dt=layout.step * aligned.time_unit.to(u.s),
-    )
-    if covariance is None or x_noise is None or y_noise is None:
-        return 0.0
-    return float(covariance.mean() / np.sqrt(x_noise.mean()) / np.sqrt(y_noise.mean()))
+    passes: list[Pass],
+    progress: Progress,
+) -> tuple[dict[int, Band], tuple[float, float]]:
+    """Return the bands by number, and the noise levels, which may be ``estimated``."""
+    first = passes[-1].work * any(estimated)
+    first /= first + sum(plan.work for plan in passes)
+    with progress_bar(progress, "Cross spectrum") as report:
+        if any(estimated):
+            new = with_estimated_noise(
+                x, y, layout, passes[-1], share_of(report, 0, first)
+            )
+            x, y = new[0] if estimated[0] else x, new[1] if estimated[1] else y
+        bands = measure_bands(x, y, shared, layout, passes, share_of(report, first, 1))
+    return bands, noise_levels(x, y, layout)
+
+
+def _undated_joins(aligned: AlignedPair) -> list[float]:
+    """Return where combined observations meet, if the time between them is unknown."""
+    joins = _breaks(aligned) if aligned.relative_time else []
+    return [time * u.s.to(aligned.time_unit) for time in joins]
 
 
 def _edges(bins: Any, layout: Layout, per_time: u.Quantity) -> Floats:
@@ -250,16 +252,10 @@ def _measured(
 
 
 def _notes(
-    aligned: AlignedPair,
-    passes: list[Pass],
-    layout: Layout,
-    edges: Floats,
-    per_time: u.Quantity,
+    passes: list[Pass], layout: Layout, edges: Floats, per_time: u.Quantity
 ) -> tuple[str, ...]:
     notes = []
-    if aligned.cut is not None:
-        notes.append("The likelihood takes the curves whole, not in segments.")
-    if blocked := [plan for plan in passes if len(plan.starts) > 1]:
+    if blocked := [plan for plan in passes if plan.duration < layout.span]:
         notes.append(
             f"Bins above {edges[blocked[0].wanted.start] * per_time:.3g} were fitted "
             "in blocks of time, each several cycles long."
@@ -298,5 +294,5 @@ def _noise_doubts(x: Points, y: Points) -> list[str]:
         f"is too high and the lags' errors are too large; give "
         f"{option('noise', 'estimated')}."
         for name, points in (("x", x), ("y", y))
-        if scatter.errors_are_too_large(points)
+        if errors_are_too_large(points)
     ]

@@ -117,7 +117,15 @@ class CrossSpectrum(Result):
                 "No bin shows a correlation, so these lags mean nothing. "
                 f"Wider bins or {call('lag')} use more of the signal at once."
             )
+        if self.method == "likelihood":
+            return lines + self._estimated_noise()
         return lines + noise_remark(self)
+
+    def _estimated_noise(self) -> list[str]:
+        has_errors = {"x": self.inputs.x_has_errors, "y": self.inputs.y_has_errors}
+        without = " and ".join(name for name, has in has_errors.items() if not has)
+        remark = f"For {without}: no errors given, so the noise was estimated."
+        return [remark] if without else []
 
     def _title(self) -> str:
         if self.method == "likelihood":

@@ -13,7 +13,7 @@ import sys
 import warnings
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import astropy.units as u
@@ -79,7 +79,7 @@ class Case:
     coherence: float = 1.0
     crossing: float = 0.6
     span: int = 232
-    bins: object = "log"
+    bins: object = field(default="log", hash=False)
     counts: bool = False
     developed_on: bool = True
 
@@ -135,6 +135,14 @@ CASES = {
     ),
     "orbits, QPO, log-normal counts, 3 wide bins": Case(
         "Counts", orbits, with_qpo, delay(1.5), bins=3, counts=True, developed_on=False
+    ),
+    "orbits, index 2, delay, bins of 1 to 20 modes": Case(
+        "Gapped",
+        orbits,
+        power_law(2),
+        delay(0.7),
+        bins=np.geomspace(1, 60, 6) / 232 * u.Hz,
+        developed_on=False,
     ),
 }
 UNRELATED = {

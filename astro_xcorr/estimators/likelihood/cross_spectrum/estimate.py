@@ -77,7 +77,7 @@ def measure_bands(
     shared: float,
     layout: Layout,
     passes: list[Pass],
-    progress: Callable[[float], None] | None = None,
+    progress: Callable[[float], None],
 ) -> dict[int, Band]:
     """Return the bands that ``passes`` want, by their number.
 
@@ -88,8 +88,7 @@ def measure_bands(
     total, done = sum(plan.work for plan in passes), 0.0
 
     def report(share: float) -> None:
-        if progress is not None:
-            progress((done + share * plan.work) / total)
+        progress((done + share * plan.work) / total)
 
     for plan in passes:
         fitted = fit(x, y, shared, layout, plan, report)

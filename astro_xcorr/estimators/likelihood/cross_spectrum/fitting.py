@@ -125,6 +125,7 @@ def fit(
     report: Callable[[float], None],
 ) -> Fit:
     """Maximise the posterior by the damped steps of Levenberg and Marquardt."""
+    report(0.0)
     model = Model(x, y, layout, plan)
     blocks = list(blocks_of(x, y, shared, layout, plan, model.nodes))
     guess = _first_guess(model, blocks)

@@ -7,6 +7,7 @@ time that are many cycles long.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from math import ceil, log
@@ -32,8 +33,8 @@ _FEWEST_MODES = 8
 _GUARD_ABOVE = 2.0
 _GUARD_BELOW = 8.0
 _WIDEST_GUARD = 4.0
-# With six averages to a cycle, white power is aliased into the top band by under 4%.
-_CELLS_PER_CYCLE = 6
+# With eight averages to a cycle, at most 3% of white power is aliased into a band.
+_CELLS_PER_CYCLE = 8
 # Averaging that keeps a larger share of the points than this saves too little.
 _WORTH_AVERAGING = 0.6
 # A block lasts this many cycles of the lowest frequency, or of the narrowest width.
@@ -128,15 +129,19 @@ class Pass:
 
 
 class Layout:
-    """The times of a pair, and the bands and passes that suit them."""
+    """The times of a pair, and the bands and passes that suit them.
 
-    def __init__(self, x: Points, y: Points) -> None:
+    No block crosses one of the ``breaks``; ``span`` is the longest time between them.
+    """
+
+    def __init__(self, x: Points, y: Points, breaks: Sequence[float] = ()) -> None:
         self.curves = Sampling(x.time), Sampling(y.time)
         self.step = max(each.step for each in self.curves)
         self.finest = min(each.step for each in self.curves)
-        self.start = min(x.time[0], y.time[0]) - self.finest / 2
-        self.span = max(x.time[-1], y.time[-1]) + self.finest / 2 - self.start
         self.nyquist = min(each.nyquist for each in self.curves)
+        self._time = np.sort(np.concatenate([x.time, y.time]), kind="stable")
+        self._gaps, self._breaks = np.diff(self._time), np.array(breaks)
+        self.span = float(self._runs(np.inf)[1].max())
 
     @property
     def highest(self) -> float:
@@ -173,14 +178,13 @@ class Layout:
         """Divide the bands between ``clipped`` edges among passes."""
         filled = np.flatnonzero(np.diff(edges) > 0)
         first, end = int(filled[0]), int(filled[-1]) + 1
-        passes = []
-        for stop in range(end, first, -1):
-            # The frequencies alone can rule a pass out, with no look at the points.
-            if edges[stop] * self.span < MOST_ELEMENTS**0.5:
-                whole = self._pass(edges, range(first, stop), self.span)
-                if whole.work <= _WHOLE_SPAN_WORK and whole.elements <= MOST_ELEMENTS:
-                    passes, first = [whole], stop
-                    break
+        passes: list[Pass] = []
+        for stop in range(first + 1, end + 1):
+            whole = self._pass(edges, range(first, stop), self.span)
+            if whole.work > _WHOLE_SPAN_WORK or whole.elements > MOST_ELEMENTS:
+                break
+            passes = [whole]
+        first = passes[0].wanted.stop if passes else first
         while first < end:
             stop = int(np.searchsorted(edges, _PASS_RATIO * edges[first], "right")) - 1
             stop = min(max(stop, first + 1), end)
@@ -203,12 +207,13 @@ class Layout:
 
     def cells(self, time: Floats, cell: float) -> Floats:
         """Return the number of the cell that each time falls in."""
-        return np.asarray(np.floor((time - self.start) / cell))
+        cells = np.floor((time - self._time[0] + self.finest / 2) / cell)
+        return np.asarray(cells + self._breaks.searchsorted(time))
 
     def _pass(self, edges: Floats, wanted: range, longest: float) -> Pass:
         own = edges[wanted.start : wanted.stop + 1]
         cell, times = self._averaged(own[-1])
-        starts, duration = self._blocks(np.sort(np.concatenate(times)), longest)
+        starts, duration = self._blocks(longest)
         sizes = sum(np.diff(np.searchsorted(t, starts), append=len(t)) for t in times)
         below = _guards_below(own[0], 1 / duration)
         # Beyond the finer grid's Nyquist frequency there is nothing new to fit.
@@ -232,14 +237,20 @@ class Layout:
             return 0.0, times
         return float(cell), firsts
 
-    def _blocks(self, time: Floats, longest: float) -> tuple[Floats, float]:
+    def _runs(self, gap: float) -> tuple[Floats, Floats]:
+        """Return the start and length of each run between breaks and longer gaps."""
+        cuts = np.flatnonzero(self._gaps > gap) + 1
+        cuts = np.union1d(cuts, self._time.searchsorted(self._breaks))
+        firsts, lasts = (
+            self._time[np.append(0, cuts)],
+            self._time[np.append(cuts, 0) - 1],
+        )
+        return firsts - self.finest / 2, lasts - firsts + self.finest
+
+    def _blocks(self, longest: float) -> tuple[Floats, float]:
         """Return when each block starts, and how long the longest lasts."""
-        if longest >= self.span:
-            return np.array([self.start]), self.span
         # A gap of half a block ends a run, and each run is cut into equal blocks.
-        firsts = np.flatnonzero(np.diff(time, prepend=-np.inf) > longest / 2)
-        begins = time[firsts] - self.finest / 2
-        lengths = time[np.append(firsts[1:], len(time)) - 1] + self.finest / 2 - begins
+        begins, lengths = self._runs(longest / 2 if longest < self.span else np.inf)
         counts = np.ceil(lengths / longest).astype(np.int64)
         place = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
         each = lengths / counts

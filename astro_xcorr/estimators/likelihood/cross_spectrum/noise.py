@@ -1,7 +1,8 @@
-"""The noise that a curve at any times shows from one point to the next."""
+"""Estimating the noise of curves at any times, and checking their stated errors."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,9 @@ from scipy import special
 
 from astro_xcorr.estimators.classical.cross_spectrum import DOUBTFUL_FACTOR
 from astro_xcorr.estimators.estimates import THREE_SIGMA
+from astro_xcorr.estimators.likelihood.cross_spectrum.fitting import fit
+from astro_xcorr.estimators.likelihood.cross_spectrum.layout import Layout, Pass
+from astro_xcorr.estimators.likelihood.cross_spectrum.model import ROOT
 from astro_xcorr.estimators.points import Points
 
 # Neighbouring residuals share points, so that each is worth this much of one on a grid.
@@ -32,11 +36,28 @@ def scatter_over_errors(points: Points) -> float:
     return float(np.mean((residual**2 / variance)[close]))
 
 
-def with_estimated_noise(points: Points) -> Points:
-    """Return the curve with its errors scaled to its scatter."""
-    error = np.ones(len(points)) if points.error is None else points.error
-    scatter = scatter_over_errors(points)
-    return replace(points, error=error * np.sqrt(scatter) if scatter else None)
+def with_estimated_noise(
+    x: Points, y: Points, layout: Layout, plan: Pass, report: Callable[[float], None]
+) -> tuple[Points, Points]:
+    """Return both curves with their errors scaled to the lower of two upper limits.
+
+    One is the scatter. The other is the power that the curves do not share in the
+    highest band of ``plan``, by a fit that assumes no noise.
+    """
+    fitted = fit(
+        replace(x, error=None), replace(y, error=None), 0, layout, plan, report
+    )
+    each = fitted.parameters[-2:]
+    top, white = np.exp(each[:, :2]) * (1 - np.abs(each[:, [ROOT]]))
+    curves = []
+    for index, (points, times) in enumerate(zip((x, y), layout.curves, strict=True)):
+        unshared = top[index] / (2 * times.step)
+        if times.grid_step is None:
+            unshared += white[index] * fitted.model.weights[-1]
+        error = np.ones(len(points)) if points.error is None else points.error
+        scale = min(scatter_over_errors(points), unshared * np.mean(error**-2))
+        curves.append(replace(points, error=error * np.sqrt(scale) if scale else None))
+    return curves[0], curves[1]
 
 
 def errors_are_too_large(points: Points) -> bool:
