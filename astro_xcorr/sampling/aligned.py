@@ -17,6 +17,8 @@ from astro_xcorr.exceptions import SamplingError
 from astro_xcorr.results.burst import intervals_text, polynomial_name
 from astro_xcorr.results.inputs import Inputs, summarise_sampling
 from astro_xcorr.sampling.matching import match, no_overlap, overlap
+from astro_xcorr.sampling.remedies import even_grid_remedies
+from astro_xcorr.sampling.repeats import without_repeats
 from astro_xcorr.sampling.report import (
     gap_doubts,
     left_out_of,
@@ -32,7 +34,7 @@ from astro_xcorr.sampling.shared_noise import (
     unstated_sharing_doubts,
     with_steps,
 )
-from astro_xcorr.sampling.steps import UnevenError
+from astro_xcorr.sampling.steps import UnevenError, coarse_time_doubts
 from astro_xcorr.utils.checks import seconds
 from astro_xcorr.utils.formatting import counted
 
@@ -71,7 +73,7 @@ class AlignedPair:
     def grid(self) -> Grid:
         """The segments that the estimators combine."""
         if self.stretches is None:
-            raise SamplingError(self.refusal)
+            raise SamplingError(self.refusal + even_grid_remedies(self.x, self.y))
         if self.cut is None:
             return self.stretches
         return self.cut.apply(self.stretches, self.time_unit)
@@ -198,6 +200,8 @@ class AlignedPair:
             doubts += reference_doubts(part.x, part.y) + split_doubts(part.x, part.y)
         if self.stretches is not None:
             doubts += gap_doubts(self.x, self.y, self.stretches)
+        elif self.refusal:
+            doubts += coarse_time_doubts(self.x) + coarse_time_doubts(self.y)
         return tuple(dict.fromkeys(doubts))
 
     @cached_property
@@ -307,6 +311,7 @@ def _is_duration(value: object) -> bool:
 
 
 def _matched(x: Series, y: Series, sharing: Sharing) -> AlignedPair:
+    x, y = without_repeats(x, y)
     for series in (x, y):
         if len(series) < MIN_BINS:
             raise SamplingError(

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from fractions import Fraction
-from math import ceil, sqrt
+from math import sqrt
 
 import numpy as np
 
@@ -14,13 +14,14 @@ from astro_xcorr.sampling.segments import Grid
 from astro_xcorr.sampling.series import Series
 from astro_xcorr.sampling.steps import Steps, UnevenError, find_steps, uneven_remedy
 from astro_xcorr.utils.formatting import counted
-from astro_xcorr.utils.spelling import call
+from astro_xcorr.utils.spelling import call, option
 
 # Steps that differ by less than this share are one step, if the grids keep together.
 SAME_STEP = 0.01
 # Grids that are nearer than this, in bins, are one grid.
 NO_OFFSET = 1e-6
-# The rms, in bins, by which the offset of two grids may vary: unremarked, and at all.
+# The rms, in bins, by which the offset of two grids may vary: with no warning, and at
+# most.
 _STEADY_OFFSET = 0.02
 _USABLE_OFFSET = 0.1
 # The offset is averaged over so many bins, to tell its changes from rounding.
@@ -37,7 +38,7 @@ def overlap(x: Series, y: Series) -> float:
 
 
 def no_overlap(x: Series, y: Series) -> str:
-    """Word the error for curves that have no time in common."""
+    """Return the message for curves that have no time in common."""
     undated = x.epoch.relative != y.epoch.relative
     return (
         f"the curves do not overlap in time: {x.name} spans {x.span()} and {y.name} "
@@ -91,7 +92,7 @@ def steps_of_both(x: Series, y: Series) -> tuple[Steps, Steps]:
     try:
         x_steps = find_steps(x)
     except UnevenError:
-        find_steps(y)  # Broken times in y matter more than uneven ones in x.
+        find_steps(y)  # Unusable times in y are reported before uneven ones in x.
         raise
     same_times = x.time is y.time or np.array_equal(x.time, y.time)
     if same_times and (x.width, x.width_range) == (y.width, y.width_range):
@@ -137,18 +138,15 @@ def grid_phase(bins: Floats, *, later: bool = True) -> float:
 
 
 def typical_offset(offsets: Floats, weights: Integers) -> tuple[float, tuple[str, ...]]:
-    """Return the one offset, in bins, that stands for these, and any doubt about it."""
+    """Return the mean offset in bins, and a warning if the offsets vary."""
     mean = float(np.average(offsets, weights=weights))
     spread = sqrt(float(np.average((offsets - mean) ** 2, weights=weights)))
     if spread <= _STEADY_OFFSET:
         return mean, ()
     varies = f"between the bins of the two curves varies by {spread:.2g} bins (rms)"
     if spread > _USABLE_OFFSET:
-        factor = ceil(spread / _USABLE_OFFSET)
         raise UnevenError(
-            f"the offset {varies}, so they lie on no common grid. Make the bins at "
-            f"least {factor} times as wide with {call('rebin')}, take one stretch "
-            f"with {call('between')}, or use {call('dcf')} or {call('iccf')}"
+            f"the offset {varies}, so they lie on no common grid. {uneven_remedy()}"
         )
     return mean, (
         f"The offset {varies}. Its mean was used, so a lag may be off by about as "
@@ -192,7 +190,7 @@ def _offset(offsets: Floats) -> tuple[float, tuple[str, ...]]:
     starts = np.arange(0, len(offsets), window)
     sizes = np.diff(starts, append=len(offsets))
     offset, doubts = typical_offset(np.add.reduceat(offsets, starts) / sizes, sizes)
-    # What rounding alone explains is no offset.
+    # An offset within the rounding of the times is taken as zero.
     rounding = 3 * float(offsets.std()) / sqrt(len(offsets))
     return 0.0 if abs(offset) <= max(rounding, NO_OFFSET) else offset, doubts
 
@@ -211,9 +209,7 @@ def _without_short_stretches(grid: Grid, x: Series, y: Series) -> Grid:
         raise UnevenError(
             f"gaps leave {usable} of the {grid.common} common bins of "
             f"{x.lasting(grid.dt)} in stretches of {MIN_BINS} or more (the longest "
-            f"has {grid.lengths.max()}). Bridge short gaps with {call('fill_gaps')}, "
-            f"take wider bins with {call('rebin')}, or use {call('dcf')} or "
-            f"{call('iccf')}"
+            f"has {grid.lengths.max()}). {uneven_remedy()}"
         )
     kept = grid.with_segments(
         grid.x_first[long],
@@ -226,7 +222,8 @@ def _without_short_stretches(grid: Grid, x: Series, y: Series) -> Grid:
         return kept
     doubt = (
         f"Gaps chop the pair into {len(long)} stretches, and {lost} of its "
-        f"{grid.common} common bins are in stretches too short to use; bridge short "
-        f"gaps with {call('fill_gaps')}, or take wider bins with {call('rebin')}."
+        f"{grid.common} common bins are in stretches too short to use. "
+        f"{option('method', 'likelihood')} uses them all; or bridge short gaps with "
+        f"{call('fill_gaps')}."
     )
     return replace(kept, doubts=(*kept.doubts, doubt))

@@ -1,4 +1,4 @@
-"""Telling an even step with gaps and rounding from sampling that is uneven."""
+"""Deciding whether a curve is evenly sampled, allowing for gaps and rounded times."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import numpy as np
 from astro_xcorr.estimators.curves import MIN_BINS, Floats, Integers
 from astro_xcorr.exceptions import SamplingError
 from astro_xcorr.sampling.series import Flags, Series
-from astro_xcorr.utils.spelling import call
+from astro_xcorr.utils.spelling import call, option
 
 # Neighbouring bins may be this share of a step nearer or farther than one step.
 JITTER = 0.2
@@ -26,6 +26,10 @@ _MISFITS = 0.1
 
 class UnevenError(SamplingError):
     """Sampling that a pair may have, but that the Fourier estimators cannot use."""
+
+
+class RepeatedTimesError(UnevenError):
+    """Two or more rows at one time."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,8 +50,8 @@ class Steps:
 def find_steps(series: Series) -> Steps:
     """Return the step and gaps of an evenly sampled curve.
 
-    Raises UnevenError if it is not one, and plain SamplingError if it was meant to be
-    but its times are broken.
+    Raises UnevenError if it is not one, and plain SamplingError if its times are of no
+    use to any method.
     """
     if series.width_range is not None:
         least, most = map(series.lasting, series.width_range)
@@ -67,9 +71,9 @@ def find_steps(series: Series) -> Steps:
         step, jitter, resumes = _step_among_gaps(series, spacing)
     if jitter * _WINDOW > JITTER * step:
         _check_drift(series, spacing, step, resumes)
-    # Each stretch's length is known to the jitter of its two ends.
-    doubt = jitter * sqrt(len(resumes) + 1) / (len(spacing) - len(resumes))
-    return Steps(_tidied(series, step, 2 * doubt), resumes)
+    # Each stretch's length is uncertain by the jitter of its two ends.
+    error = jitter * sqrt(len(resumes) + 1) / (len(spacing) - len(resumes))
+    return Steps(_tidied(series, step, 2 * error), resumes)
 
 
 def _step_among_gaps(series: Series, spacing: Floats) -> tuple[float, float, Integers]:
@@ -82,15 +86,11 @@ def _step_among_gaps(series: Series, spacing: Floats) -> tuple[float, float, Int
     near = np.abs(spacing - step) <= JITTER * step
     _check_resolution(series, spacing, step)
     if len(positive) < len(spacing):
-        mostly_even = np.count_nonzero(near) >= (1 - _MISFITS) * len(positive)
-        row = int(np.argmin(spacing))
-        problem = (
+        raise RepeatedTimesError(
             f"{series.name} has repeated times, first at "
-            f"{series.when(series.time[row])}{_rounding_hint(series, step)}"
+            f"{series.when(series.time[np.argmin(spacing)])}"
+            f"{_rounding_hint(series, step)}. {uneven_remedy()}"
         )
-        if mostly_even:
-            raise SamplingError(f"{problem}; remove or average the repeated rows")
-        raise UnevenError(f"{problem}. {uneven_remedy()}")
     _check_grid(series, spacing, step)
     steps = spacing[near]
     step = float(steps.mean())
@@ -99,7 +99,7 @@ def _step_among_gaps(series: Series, spacing: Floats) -> tuple[float, float, Int
 
 
 def _check_resolution(series: Series, spacing: Floats, step: float) -> None:
-    """Refuse irregular times that lie on the coarse grid of their floats."""
+    """Refuse times whose floats have too few digits to show the step."""
     resolution = series.resolution
     if resolution <= JITTER * step:
         return
@@ -117,13 +117,13 @@ def _check_resolution(series: Series, spacing: Floats, step: float) -> None:
 
 
 def _check_grid(series: Series, spacing: Floats, step: float) -> None:
-    """Refuse steps that are too short, or that are too often not whole gaps."""
+    """Refuse a step that is too short, or many that are no whole number of bins."""
     ratio = spacing / step
     wrong = ratio < 1 - JITTER
     if not wrong.any():
         gap = ratio > 1 + JITTER
         wrong = gap & (ratio < MIN_BINS) & (np.abs(ratio - np.rint(ratio)) > JITTER)
-        # Gap after equal gap is another cadence, not a run of missing bins.
+        # Several equal gaps in a row are a change of cadence, not missing bins.
         same = gap[1:] & (np.abs(np.diff(ratio)) < JITTER)
         wrong[2:] |= same[1:] & same[:-1]
         if wrong.mean() <= _MISFITS:
@@ -139,7 +139,7 @@ def _check_grid(series: Series, spacing: Floats, step: float) -> None:
 def _check_drift(
     series: Series, spacing: Floats, step: float, resumes: Integers
 ) -> None:
-    """Refuse steps that are each nearly right but add up to a wandering clock."""
+    """Refuse times that drift from an even grid, though each step is nearly right."""
     excess = spacing / step - 1
     excess[resumes - 1] = 0.0
     stray = np.concatenate([[0.0], np.cumsum(excess)])
@@ -160,6 +160,34 @@ def _rounding(series: Series) -> float:
     return 0.0 if stated is None else float(stated.to_value(u.s))
 
 
+def coarse_time_doubts(series: Series) -> tuple[str, ...]:
+    """Warn of a curve that is uneven, and whose times have lost digits that matter.
+
+    Observations that are dated to the night are no such curve. It takes floats that are
+    too short, a stated bin width, or steps that only rounding keeps from being equal.
+    """
+    tick = max(series.resolution, _rounding(series))
+    spacing = np.diff(series.time)
+    if not spacing.any() or tick <= JITTER * np.median(spacing[spacing > 0]):
+        return ()
+    try:
+        find_steps(series)
+    except UnevenError:
+        ticks = spacing / tick
+        whole = np.rint(ticks)
+        # A rounded even step takes one of two neighbouring values.
+        usual = np.median(whole)
+        even = max(np.isin(whole, (usual, usual + n)).mean() for n in (-1, 1))
+        lost = tick == series.resolution or bool(series.width) or even >= 1 - _MISFITS
+        if lost and np.abs(ticks - whole).max() < JITTER:
+            return (
+                f"The times of {series.name} are rounded to {series.lasting(tick)}, "
+                "which is too coarse for its steps, so a lag may be off by about as "
+                "much. Give the times with more digits.",
+            )
+    return ()
+
+
 def _rounding_hint(series: Series, step: float) -> str:
     if _rounding(series) <= JITTER * step:
         return ""
@@ -169,10 +197,10 @@ def _rounding_hint(series: Series, step: float) -> str:
     )
 
 
-def _tidied(series: Series, step: float, doubt: float) -> float:
+def _tidied(series: Series, step: float, error: float) -> float:
     """Return the stated or the roundest step that the times allow."""
     width = series.width
-    if width is not None and abs(step - width) <= max(doubt, _DOPPLER * step):
+    if width is not None and abs(step - width) <= max(error, _DOPPLER * step):
         return width
     if width is not None and JITTER * step < _rounding(series) > abs(step - width):
         raise UnevenError(
@@ -182,15 +210,14 @@ def _tidied(series: Series, step: float, doubt: float) -> float:
         )
     for digits in range(4):
         rounded = round(step, digits - floor(log10(step)))
-        if abs(rounded - step) <= doubt + 1e-14 * step:
+        if abs(rounded - step) <= error + 1e-14 * step:
             return rounded
     return step
 
 
 def uneven_remedy() -> str:
-    """Say what can be done with curves that share no even grid."""
+    """Name the methods that need no even grid."""
     return (
-        "This needs even sampling: average both curves into equal bins with "
-        f"{call('rebin')}, or use {call('dcf')} or {call('iccf')}, which take any "
-        "sampling"
+        f"Measure lags with {option('method', 'likelihood')}, which takes any "
+        f"sampling, as do {call('dcf')} and {call('iccf')}"
     )

@@ -130,7 +130,7 @@ def test_short_orbits_do_not_suggest_filling():
 
 def test_a_pair_with_no_long_stretch_can_be_built_and_filled():
     pair = pair_at(TIME[TIME % 60 != 30])
-    with pytest.raises(SamplingError, match=r"longest has 5.*fill_gaps.*rebin"):
+    with pytest.raises(SamplingError, match=r"longest has 5.*likelihood.*fill_gaps"):
         pair.lag(method="calibrated")
     filled = pair.fill_gaps(10 * u.s)
     assert len(filled) == 399

@@ -168,7 +168,7 @@ def test_an_offset_that_changes_is_warned_of_or_refused():
     with pytest.warns(XcorrWarning, match=r"offset.*varies by 0.0[45]"):
         assert_allclose(lag_of(slightly), 23, atol=0.3)
     much = LightCurvePair(curve(time), late(time + np.repeat([0, 3.6], 1000)))
-    with pytest.raises(SamplingError, match="2 times as wide with rebin"):
+    with pytest.raises(SamplingError, match=r"likelihood.*rebin\(\) with 100 "):
         much.lag(method="calibrated")
     with pytest.warns(XcorrWarning, match="offset"):
         assert_allclose(lag_of(much.rebin(20 * u.s)), 23, atol=0.5)
@@ -192,9 +192,9 @@ def test_an_uneven_pair_is_built_but_refused_by_the_even_estimators(kind):
     assert pair.dt is None
     assert len(pair) == len(pair.x) == len(pair.y) == len(UNEVEN[kind])
     assert "no common even grid" in repr(pair)
-    assert "rebin()" in str(pair)
+    assert 'method="likelihood"' in str(pair)
     for use in (pair.lag, pair.variance, pair.ldccf, lambda method: pair.split(2)):
-        with pytest.raises(SamplingError, match=r"rebin\(\).*dcf\(\).*iccf\(\)"):
+        with pytest.raises(SamplingError, match=r"likelihood.*dcf.*iccf.*rebin"):
             use(method="calibrated")
     assert pair.rebin(100 * u.s).dt == 100 * u.s
 
@@ -213,9 +213,6 @@ def test_unequal_bin_widths_are_refused():
 @pytest.mark.parametrize(
     ("x", "y", "message"),
     [
-        (TIME, np.r_[TIME, 500], "y has repeated times, first at 2020-05-31T06:08:20"),
-        (np.repeat(TIME, 2), TIME, "x has repeated times"),
-        (UNEVEN["random"], np.r_[TIME, 500], "y has repeated times"),
         (np.zeros(20), TIME, "same time"),
         (TIME[:7], TIME, "x has only 7 usable bins.*8 common"),
         (TIME[:100], TIME[93:], "only 7 common bins"),
