@@ -144,7 +144,9 @@ def _stated_widths(table: FitsTable, step: float) -> Floats | float | None:
     column = columns.named("timedel") or columns.bin_width() or columns.named("telapse")
     # A column named dt is as often the time since some event.
     if column and column.numeric and column.width == 1 and column.key != "dt":
-        return table.values(column) * fits_time.duration_step(column, keywords, step)
+        widths = table.values(column) * fits_time.duration_step(column, keywords, step)
+        if (widths > 0).any():
+            return widths
     width = fits_time.time_step(keywords)
     if width is None and (half := columns.named("xaxe")) is not None:
         # XRONOS gives half widths, in the unit of TIME.

@@ -29,7 +29,7 @@ def cut_for(table: FitsTable, bounds: ChannelBounds | None, band: Band | None) -
     if band is None:
         meta = band_meta(Energies(0.0, math.inf)) | missions.stated_band(table.keywords)
         return Cut(None, 0.0, 0.0, "", meta)
-    channel, scale = table.columns.named("pi", "pha", "channel"), None
+    channel, scale = _scalar(table, "pi", "pha", "channel"), None
     if channel is not None and channel.key == "pi":
         scale = missions.energy_scale(table.keywords)
     energy = _energy_column(table, None if scale else channel)
@@ -53,11 +53,17 @@ def cut_for(table: FitsTable, bounds: ChannelBounds | None, band: Band | None) -
     raise _refusal(table, band, bool(channel), bool(energy or scale))
 
 
+def _scalar(table: FitsTable, *keys: str) -> Column | None:
+    """Return the first of the columns that has one number for each event."""
+    columns = map(table.columns.named, keys)
+    return next((c for c in columns if c and c.numeric and c.width == 1), None)
+
+
 def _energy_column(
     table: FitsTable, channel: Column | None
 ) -> tuple[Column, float] | None:
     """Return a column with a unit of energy, and the keV in that unit."""
-    for column in filter(None, (table.columns.named("energy"), channel)):
+    for column in filter(None, (_scalar(table, "energy"), channel)):
         if (kev := to_kev(column.unit)) is not None:
             return column, kev
     return None

@@ -274,7 +274,11 @@ def gti_seconds(
     values = np.column_stack([extension.values(c).ravel() for c in (start, stop)])
     own = extension.keywords.own()
     units = map(parse_clock, (start.unit, own.text("TIMEUNIT")))
-    seconds = gti.merge(values * next(filter(None, units), reference).step)
+    is_open = np.abs(values) >= fits_time.UNBOUNDED
+    values = np.where(is_open, 0.0, values) * next(filter(None, units), reference).step
+    # An open end is that of the observation. Without one, the interval is dropped.
+    span = fits_time.header_span(table.keywords) or (np.nan, np.nan)
+    seconds = gti.merge(np.where(is_open, span, values))
 
     date, table_date = map(fits_time.reference_date, (own, table.keywords))
     if date is not None and table_date is not None and not reference.relative:

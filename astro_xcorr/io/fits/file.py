@@ -21,15 +21,7 @@ CHUNK_BYTES = 1 << 22
 _BLOCK = 2880
 # astropy has no one error for a header that makes no sense.
 _BROKEN = (OSError, KeyError, TypeError, ValueError, AttributeError, fits.VerifyError)
-_TYPES = {
-    "B": "u1",
-    "I": ">i2",
-    "J": ">i4",
-    "K": ">i8",
-    "E": ">f4",
-    "D": ">f8",
-    "L": "u1",
-}
+_TYPES = {"B": "u1", "I": ">i2", "J": ">i4", "K": ">i8", "E": ">f4", "D": ">f8"}
 _EVENT_NAMES = {"event", "events", "evt", "stdevt", "xtese", "eventfile"}
 _CURVE_NAMES = {"lightcurve", "rate"}
 _SPECTRUM_NAMES = {"spectrum", "response", "specresp", "matrix"}
@@ -207,13 +199,13 @@ class FitsTable:
         return self.read([column])[column]
 
     def labels(self, column: Column) -> NDArray[np.str_]:
-        """Return a whole column as text."""
+        """Return a whole column as text; a logical one holds T and F."""
         if column.numeric:
             return np.char.mod("%.15g", self.values(column))
         form = self._definitions[column.index].format
-        if form.format != "A" or self._folded or not self.rows:
+        if form.format not in ("A", "L") or self._folded or not self.rows:
             return np.full(self.rows, "")
-        size = form.width if self._ascii else int(form.repeat)
+        size = form.width if self._ascii else int(form.repeat) // max(column.width, 1)
         parts = [self._raw(*block, column, f"S{size}") for block in self._blocks()]
         return np.strings.strip(np.strings.decode(np.concatenate(parts), "latin-1"))
 
@@ -252,8 +244,6 @@ class FitsTable:
         form = definition.format
         kind = f"S{form.width}" if self._ascii else _TYPES[form.format]
         raw = self._raw(data, count, column, kind)
-        if form.format == "L":
-            raw = raw == ord("T")
         null = definition.null
         if self._ascii:
             raw = np.strings.replace(np.strings.strip(raw), b"D", b"E")

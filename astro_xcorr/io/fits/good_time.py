@@ -251,6 +251,11 @@ def span_of_events(table: FitsTable, time: Column, step: float, shift: float) ->
             good[0, 0] = stated[0]
         if stated[1] - last < silence:
             good[-1, 1] = stated[1]
+    elif first == last:
+        raise table.columns.request.fail(
+            "has events at one instant only, and does not say how long it observed; "
+            "add a GTI extension"
+        )
     return good
 
 

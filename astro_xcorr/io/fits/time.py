@@ -23,6 +23,8 @@ _SCALES = {
 }
 _GPS_BEHIND_TAI = 19.0
 _TT_AFTER_TAI = 32.184
+# More seconds than a Julian date has. Programs write such a number for "no limit".
+UNBOUNDED = 1e12
 # As a TIMESYS these name the zero of the count, not a scale.
 ORIGINS = {"MJD": MJD_ZERO, "JD": 0.0, "TJD": MJD_ZERO + 40000}
 _REFERENCES = {
@@ -96,7 +98,10 @@ def header_span(keywords: Keywords) -> tuple[float, float] | None:
     except ReadError:
         return None
     step = header_step(keywords)
-    return (sum(start) * step, sum(stop) * step) if start and stop else None
+    if not start or not stop:
+        return None
+    span = sum(start) * step, sum(stop) * step
+    return span if all(abs(end) < UNBOUNDED for end in span) else None
 
 
 def holds_dates(column: Column | None) -> bool:
@@ -213,7 +218,7 @@ def _trigger(keywords: Keywords, reference: Clock) -> dict[str, object]:
         date = None if reference.relative else _utc_date(text)
         return {} if date is None else {"trigger": date}
     # Swift writes 0 where nothing triggered.
-    if not math.isfinite(value) or (not value and not reference.relative):
+    if not abs(value) < UNBOUNDED or (not value and not reference.relative):
         return {}
     start = reference.later(value * header_step(keywords))
     return {"trigger": start.times(np.zeros(1))[0]}

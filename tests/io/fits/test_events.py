@@ -208,6 +208,8 @@ COARSE = table("EVENTS", {"TIME": np.array([2.0**24], "f4")}), gti((2**24, 2**24
         (spectrum(), {"bin_time": 5 * u.s}, "less than half exposed"),
         (spectrum("BARY_TIME"), {"time": "bary_time"}, "GTIs go with the column TIME"),
         (COARSE, {}, "resolve 2 s"),
+        ((events([1.0]),), {}, "at one instant only"),
+        ((events([1.0, 2], {"PHA": np.ones((2, 9))}),), {"band": (0, 2)}, "band= out"),
         ((events([]),), {}, "is empty"),
         ((events([np.nan]),), {}, "no row with a time"),
         ((events([5.0]), gti((0, 2))), {}, "none of its events"),

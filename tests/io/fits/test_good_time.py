@@ -36,6 +36,12 @@ def test_other_lists_govern_where_there_is_no_standard_one(good_time):
     assert good_time(events(TIMES), *lists) == [[5, 90]]
 
 
+def test_an_open_interval_ends_with_the_observation(good_time):
+    endless = gti((5, 1.7e308))
+    assert good_time(events(TIMES, TSTART=0.0, TSTOP=99.0), endless) == [[5, 99]]
+    assert good_time(events(TIMES), endless, gti((0, 90))) == [[0, 90]]
+
+
 def chandra(chip, *intervals):
     return gti(*intervals, CCD_ID=chip, EXTVER=chip)
 

@@ -325,6 +325,12 @@ def test_bin_edges_give_centres_and_widths(read_fits, columns, options):
     assert_allclose(curve["flux"], 3 * RATE_UNIT)
 
 
+def test_widths_of_zero_and_logical_columns_are_passed_over(read_fits):
+    checked = fits.Column("checked", "L", array=[True] * 4)
+    columns = {"TIME": STARTS, "TIMEDEL": np.zeros(4), "Y": STOPS, "checked": checked}
+    assert_array_equal(read_fits(table("LC", columns), gti((0, 50)))["flux"], STOPS)
+
+
 def test_filters_are_not_merged(read_fits):
     filters = fits.Column("FILTER", "4A", array=["V", "UVW1", "V", "UVW1"])
     hdu = rate(columns={"FILTER": filters})
