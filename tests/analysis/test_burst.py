@@ -105,6 +105,14 @@ def test_a_burst_is_found_on_a_background_that_varies_more_than_it_does():
     assert np.ptp(lag.window) < 1000 * u.s
 
 
+def test_a_long_burst_is_cut_out_of_an_orbit_of_background():
+    time = np.arange(-3700.0, 3800)
+    mean = 280 + 70 * np.sin(time / 450 + 1) + 500 * norris(time - [[0], [0.8]], 10, 15)
+    lag = estimate_of(pair_of(np.random.default_rng(1).poisson(mean)))
+    assert abs(lag.value - 0.8) < 3 * lag.error < 1
+    assert np.ptp(lag.window) < 500
+
+
 def test_a_short_burst_is_found_in_very_many_bins():
     time = np.arange(200_000.0)
     noise = np.random.default_rng(1).normal(size=(2, len(time)))

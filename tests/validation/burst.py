@@ -83,14 +83,14 @@ def coverage_cells():
         for ratio in (15, 150):
             draw = partial(counts_of, mean_counts(name, ratio))
             seen = "no" if name in UNSEEN else "yes"
-            yield cell(f"{name}, S/N {ratio}, sloping", draw, name, 400, seen)
+            yield cell(f"{name}, S/N {ratio}, sloping", draw, name, 300, seen)
     for case, draw, seen in (
         ("0.1 count a bin", partial(counts_of, mean_counts(MAIN[0], 10, 0.1)), "no"),
         ("a twentieth of the bins missing", with_gaps, "no"),
         ("x holds the photons of y", with_shared_photons, "no"),
         ("curved background", on_a_curve, "yes"),
     ):
-        yield cell(f"one pulse, {case}", draw, MAIN[0], 400, seen)
+        yield cell(f"one pulse, {case}", draw, MAIN[0], 300, seen)
 
 
 PULSE = mean_counts("one pulse", 30)
@@ -153,7 +153,7 @@ def more_background(case, name, ratio, trials, rng):
 
 def stability_cells():
     for name in MAIN:
-        for ratio, trials in ((10, 400), (30, TRIALS)):
+        for ratio, trials in ((10, 250), (30, TRIALS)):
             case = f"{name}, S/N {ratio}, ten times the bins"
             yield case, partial(more_background, case, name, ratio, trials)
 

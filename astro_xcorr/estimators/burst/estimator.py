@@ -127,6 +127,7 @@ class Estimator:
             burst=self._burst,
             window=intervals_of(bins.time, self._burst.weight >= 0.5, bins.step),
             significances=(x, y),
+            doubts=tuple(_background_doubts(self._burst, fitted=False)),
         )
         return self._measured(null) if self._detected else null
 

@@ -146,10 +146,20 @@ def _own_scale(scales: list[_Scale]) -> _Scale | None:
         if wider.top < _GROWING * best.top or wider.contrast < _EVENT:
             break
         best = wider
-    smooth = scales[scales.index(best) :][:_SMOOTH_SCALES]
-    bends = max(scale.typical for scale in smooth)
-    alone = len(smooth) == _SMOOTH_SCALES and best.top >= _LOUD_SIGMAS * bends
-    return best if alone else None
+    # Where bends are little wider than the burst, it must be cut out more closely.
+    finer = [
+        scale
+        for scale in reversed(scales[: scales.index(best)])
+        if scale.top >= best.top / 2
+        and scale.contrast >= _EVENT
+        and len(scale.prominence) > 4 * (_BEFORE + _AFTER)
+    ]
+    for scale in [best, *finer]:
+        smooth = scales[scales.index(scale) :][:_SMOOTH_SCALES]
+        bends = max(each.typical for each in smooth)
+        if len(smooth) == _SMOOTH_SCALES and scale.top >= _LOUD_SIGMAS * bends:
+            return scale
+    return None
 
 
 def _blocks(flux: Floats, noise: Floats | None) -> tuple[Floats, Floats, int]:
