@@ -135,12 +135,15 @@ def _signal(
     if error is None and choice.holds_counts and choice.wants_error:
         error = poisson_error(flux)
 
-    live, live_unit, fracexp = _live_time(table, exposure, places, bins.widths)
-    if exposure is not None and live is not None and np.isnan(live).any():
-        flux = np.where(np.isnan(live), np.nan, flux)
-    if choice.holds_counts and live is not None:
+    exposed = None if exposure is None else _exposed(table, exposure, places)
+    if exposed is not None and np.isnan(exposed).any():
+        flux = np.where(np.isnan(exposed), np.nan, flux)
+    widths = None if bins.widths is None else _positive(bins.widths)
+    if choice.holds_counts and (divisor := _live_time(exposure, exposed, widths)):
+        live, live_unit = divisor
         flux, unit = flux / live, u.ct / live_unit
         error = None if error is None else error / live
+    fracexp = _exposed_share(exposure, exposed, widths)
     return Signal(
         flux, error, unit, elements.label, fracexp, elements.meta, elements=places
     )
@@ -162,30 +165,32 @@ def _in_quadrature(errors: Floats) -> Floats:
     return errors[:, 0] if errors.shape[1] == 1 else np.hypot.reduce(errors, axis=1)
 
 
-def _live_time(
-    table: FitsTable, exposure: Column | None, places: list[int], widths: Floats | None
-) -> tuple[Floats | None, u.UnitBase, Floats | None]:
-    """Return what counts are divided by, its unit, and the exposed share of each bin.
-
-    The first is in seconds, unless the exposure has another unit or there are no
-    widths. Both are NaN where there was no exposure.
-    """
-    widths = None if widths is None else _positive(widths)
-    if exposure is None:
-        return widths, u.s, None
+def _exposed(table: FitsTable, exposure: Column, places: list[int]) -> Floats:
+    """Return a band's values of the exposure column, with NaN where there was none."""
     values = table.values(exposure)
-    values = _positive(values if values.ndim == 1 else values[:, places].mean(axis=1))
+    return _positive(values if values.ndim == 1 else values[:, places].mean(axis=1))
+
+
+def _live_time(
+    exposure: Column | None, exposed: Floats | None, widths: Floats | None
+) -> tuple[Floats, u.UnitBase] | None:
+    """Return what counts are to be divided by, and its unit."""
+    if exposure is None or exposed is None:
+        return None if widths is None else (widths, u.s)
     if exposure.key != "exposure":
-        return (
-            (values, u.one, values)
-            if widths is None
-            else (values * widths, u.s, values)
-        )
+        return (exposed, u.one) if widths is None else (exposed * widths, u.s)
     unit = parse_unit(exposure.unit) or u.s
-    if not unit.is_equivalent(u.s):
-        return values, unit, None
-    live = values * unit.to(u.s)
-    return live, u.s, None if widths is None else live / widths
+    return (exposed * unit.to(u.s), u.s) if unit.is_equivalent(u.s) else (exposed, unit)
+
+
+def _exposed_share(
+    exposure: Column | None, exposed: Floats | None, widths: Floats | None
+) -> Floats | None:
+    """Return the share of each bin that was exposed, if it is known."""
+    if exposure is None or exposure.key != "exposure":
+        return exposed
+    live = _live_time(exposure, exposed, widths)
+    return live[0] / widths if live and live[1] == u.s and widths is not None else None
 
 
 def _positive(values: Floats) -> Floats:
