@@ -22,7 +22,7 @@ def plot_cross_spectrum(
     """Draw the power spectra, coherence, phase and lag against frequency.
 
     Broken lines are the noise levels. Bins without a detected correlation are grey
-    and open, and do not set the range of the lag axis.
+    and open, and do not set the range of the lag axis. NaN values are left out.
 
     Parameters
     ----------
@@ -51,7 +51,8 @@ def plot_cross_spectrum(
     _draw(coherence, result, result.intrinsic_coherence, label="corrected for noise")
     coherence.axhline(1, color=style.GREY, linewidth=0.6, zorder=1)
     bottom, top = coherence.get_ylim()
-    coherence.set(ylabel="Coherence", ylim=(min(max(bottom, -0.3), 0), min(top, 1.6)))
+    limits = np.clip(bottom, -0.3, 0), np.clip(top, 1.1, 1.6)
+    coherence.set(ylabel="Coherence", ylim=limits)
     style.legend(coherence)
 
     detected = result.bin_status == Status.MEASURED

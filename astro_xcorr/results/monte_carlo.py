@@ -135,7 +135,7 @@ class MonteCarlo(Result):
             *format_rows(rows, _HEADER),
             "",
             "Compare the real pair's analytic error with the simulated scatter.",
-            f"Errors that hold cover the truth in {_ONE_SIGMA:.0%} of the detections, "
+            f"Correct errors cover the truth in {_ONE_SIGMA:.0%} of the detections, "
             f"give or take {chance:.0%} in this many trials.",
         ]
 

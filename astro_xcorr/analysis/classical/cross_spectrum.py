@@ -183,7 +183,7 @@ def _doubts(
             f"errors are too small; give narrower {option('bins')} or "
             f"{option('error_formula', 'summed')}."
         )
-    # Leakage makes the segments scatter too, and is then the cause to name.
+    # Leakage makes the segments scatter too, and has its own warning.
     if estimate.scattered.any() and not estimate.leaks:
         doubts.append(
             f"In {which(estimate.scattered)} the segments differ by more than the "

@@ -45,7 +45,7 @@ from astro_xcorr.utils.quantities import bare, quantity
 from astro_xcorr.utils.spelling import option
 
 _RESAMPLING_SHARE = 0.7
-# A peak that rests on less than this share of the best overlap is suspect.
+# A peak whose overlap is less than this share of the largest gets a warning.
 _THIN_OVERLAP = 0.25
 
 
@@ -212,6 +212,6 @@ def _thin_overlap(value: Floats, overlap: Integers) -> tuple[str, ...]:
     if points >= _THIN_OVERLAP * overlap.max():
         return ()
     return (
-        f"The highest value rests on only {points:,} points, where the curves barely "
+        f"The highest value comes from only {points:,} points, where the curves barely "
         "overlap and chance peaks are high; try a narrower range of lags.",
     )

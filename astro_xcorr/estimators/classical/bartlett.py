@@ -110,13 +110,13 @@ def _covariances(curves: Curves, shift: int) -> tuple[Floats, Floats]:
 
 
 def _windowed(functions: Floats, bins: int) -> Floats:
-    """Fade out the lags at which the measured correlations are only scatter.
+    """Taper the correlations to zero at long lags, where they are only noise.
 
     Their squares would add to the variance. Parzen's window keeps it positive.
     """
     centre = functions.shape[1] // 2
     auto = np.abs(functions[:2, centre:] / functions[:2, centre, None]).max(axis=0)
-    # The memory ends at the first lag that starts a quiet run at least as long as it.
+    # Correlation ends at the first lag L after which L lags in a row are insignificant.
     loud = np.flatnonzero(auto > 2 * np.sqrt(np.log10(bins) / bins))
     ends = np.flatnonzero(np.diff(loud) > loud[:-1] + 5)
     memory = loud[ends[0]] if len(ends) else loud[-1]

@@ -62,7 +62,7 @@ class _Spectra(NamedTuple):
     cross: Complexes
 
     def variance_across(self, turn: Complexes) -> Floats:
-        """Return the variance of one mode's imaginary part, once it is turned."""
+        """Return the variance of one mode's imaginary part, times ``turn``."""
         return np.maximum(self.x * self.y - ((self.cross * turn) ** 2).real, 0) / 2
 
 
@@ -176,7 +176,7 @@ class Average:
         return np.asarray((1 + ratio) ** -np.maximum(self.effective_modes - 1, 0))
 
     def scattered(self) -> NDArray[np.bool_]:
-        """Say where the segments scatter, across the phase, more than they should."""
+        """Say where the segments' phases scatter more than their errors allow."""
         dof = self.segments - 1
         residuals = (self.bins.mean(self.products) * self.turn).imag
         ratio = residuals.var(axis=0) * self.independent / (dof * self.across)

@@ -123,7 +123,7 @@ def _partner_sums(
 def _local_scale(
     x_mean: Floats, x_square: Floats, y_mean: Floats, y_square: Floats
 ) -> Floats:
-    """Return the product of the two standard deviations; NaN if either is nil."""
+    """Return the product of the two standard deviations; NaN if either is zero."""
     x_variance, y_variance = x_square - x_mean**2, y_square - y_mean**2
     varies = (x_variance > _FLAT * x_square) & (y_variance > _FLAT * y_square)
     return np.sqrt(np.where(varies, x_variance * y_variance, np.nan))

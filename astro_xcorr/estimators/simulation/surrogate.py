@@ -35,7 +35,7 @@ _BATCH_SAMPLES = 1 << 18
 
 # Share of a segment that is tapered at each end.
 _TAPER = 0.1
-# Modes that an octave needs before its correlation means much.
+# Modes that an octave needs for its correlation to be measured.
 _LEAST_MODES = 8
 # Trial values of arctanh(correlation), at each end of the frequency range.
 _TRIAL_ENDS = np.linspace(-8.0, 8.0, 321)
@@ -112,7 +112,7 @@ class SurrogateModel:
                 continue
             k = np.arange(n // 2 + 1)
             if modes.positive.start > 1:
-                # What leaks into a band from below is no part of the band's truth.
+                # The true value for a band leaves out power that leaks in from below.
                 mean = np.interp(k * period / n, np.arange(len(spectrum)), spectrum)
             else:
                 lags = np.arange(n)
@@ -215,7 +215,7 @@ def fitted_correlation(
 
     scale = np.sqrt(mean(np.abs(x) ** 2).real * mean(np.abs(y) ** 2).real)
     seen = (mean(x * y.conj()) - mean(shared)) / scale
-    # A phase that one delay does not explain is no loss of coherence, if it is real.
+    # A significant phase that one delay does not explain still counts as coherent.
     scatter = np.maximum(1 - np.abs(seen) ** 2, 0) / (2 * count)
     turned = np.maximum(seen.imag**2 - 9 * scatter, 0)
     size = np.minimum(np.sqrt(seen.real**2 + turned), _ALMOST_ONE)
