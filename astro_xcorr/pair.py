@@ -799,7 +799,7 @@ class LightCurvePair:
         Parameters
         ----------
         trials : int, optional
-            The number of simulated pairs.
+            The number of simulated pairs, at most a million.
         method : {"calibrated", "misra"}, optional
             The method to check.
         max_lag, freq_range, noise : optional
@@ -895,7 +895,8 @@ class LightCurvePair:
 
         References
         ----------
-        Vaughan & Nowak (1997) and Nowak et al. (1999); see the :doc:`/bibliography`.
+        Vaughan & Nowak (1997) and Nowak et al. (1999); for the likelihood, Miller et
+        al. (2010) and Zoghbi et al. (2013). See the :doc:`/bibliography`.
 
         Examples
         --------
@@ -982,9 +983,10 @@ class LightCurvePair:
         lag_step : `~astropy.units.Quantity`, optional
             The step between those lags; by default the median step between points.
         threshold : float, optional
-            The share of the peak above which the centroid is taken.
+            The share of the peak above which the centroid is taken. With ``lags`` or
+            ``lag_step`` it is the usual sum over the lags, and otherwise an integral.
         trials : int, optional
-            The number of resamplings, and of simulations; 0 for neither.
+            The number of resamplings, and of simulations, up to a million; 0 for none.
         rng, progress : optional
             As for `monte_carlo`.
 
@@ -1052,7 +1054,7 @@ class LightCurvePair:
             Whether to keep pairs of points taken at the same time. Leave them out if
             their errors are correlated, as when they come from one spectrum.
         trials : int, optional
-            The number of simulations; 0 for no p-value.
+            The number of simulations, at most a million; 0 for no p-value.
         rng, progress : optional
             As for `monte_carlo`.
 

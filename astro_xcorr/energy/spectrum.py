@@ -99,7 +99,7 @@ def energy_spectrum(
     shared_noise : bool, float or "estimated", or a list of them by band, optional
         Whether the reference holds a band's photons, or what share of them. Their
         noise is then removed. By default this comes from the metadata, or from the
-        reference being the sum of the bands; if neither tells, there is a warning.
+        reference being the sum of the bands; if neither applies, there is a warning.
     progress : bool or callable, optional
         Whether to show a progress bar, or a function to call with the fraction done.
     **read_options
@@ -415,7 +415,7 @@ def _grouped_doubts(bands: Sequence[BandCurve], rows: Sequence[Row]) -> list[str
 
 def _unknown_sharing() -> str:
     return (
-        "Nothing tells whether the reference holds these photons, so no shared noise "
+        "It is unknown whether the reference holds these photons, so no shared noise "
         "was removed. If it does, the correlation is too high and the lag too small: "
         f"give {option('shared_noise', True)}, or {option('shared_noise', False)} if "
         "it does not."

@@ -21,6 +21,7 @@ BENCHMARKS = {
     "dcf": "uneven:dcf_memory",
     "burst": "burst:lag",
     "burst-test": "burst:screening",
+    "gapped-spectrum": "gapped_spectra:likelihood_spectrum",
     "reading": "reading:linearity",
     "start": "processes:starting",
     "batch": "processes:batch",

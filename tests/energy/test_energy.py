@@ -112,7 +112,7 @@ def test_every_way_of_saying_that_photons_are_shared_agrees(counts, curves):
 
 
 def test_unknown_sharing_is_never_silent(counts, curves):
-    with pytest.warns(XcorrWarning, match="band 1, band 2: Nothing tells"):
+    with pytest.warns(XcorrWarning, match="band 1, band 2: It is unknown"):
         table = energy_spectrum(curve(counts.sum(axis=0)), curves[:2])
     assert all("shared_noise=True" in message for message in table["message"])
 
