@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 import astropy.units as u
@@ -103,8 +104,11 @@ def _kind(data: Any) -> str:
 
 
 def _texts(data: Any) -> NDArray[np.str_]:
-    texts = np.ma.asarray(data).astype(np.str_)
-    return np.strings.strip(np.asarray(np.ma.filled(texts, "")))
+    values = np.asarray(data)
+    if values.dtype.kind == "S":
+        values = np.strings.decode(values, errors="replace")
+    texts = np.strings.strip(values.astype(np.str_))
+    return np.where(getattr(data, "mask", False), "", texts)
 
 
 def _describe(index: int, name: str, data: Any) -> Column:
@@ -114,6 +118,11 @@ def _describe(index: int, name: str, data: Any) -> Column:
     if _kind(data) in "USO" and data.ndim == 1:
         sample = _texts(data[:: 1 + len(data) // _SAMPLE_ROWS]).tolist()
         numeric = cells.holds_numbers(sample) and any(map(cells.is_number, sample))
+    return _column(index, name, unit_of(data), numeric)
+
+
+@lru_cache(maxsize=256)
+def _column(index: int, name: str, unit: Any, numeric: bool) -> Column:
+    """Return a column whose own unit, if it has one, beats that of its name."""
     column = to_column(index, name, numeric=numeric)
-    unit = unit_of(data)
     return column if unit is None or unit == u.one else replace(column, unit=str(unit))

@@ -3,14 +3,14 @@
 import re
 from collections.abc import Mapping
 
-import astropy.units as u
 import numpy as np
 
 from astro_xcorr.io.clock import Floats
 from astro_xcorr.io.columns import Choice
-from astro_xcorr.io.flags import Cells, Mask
+from astro_xcorr.io.flags import Cells, Mask, optional_values
 from astro_xcorr.io.headings import Column
 from astro_xcorr.io.request import Selection
+from astro_xcorr.sampling.placeholders import is_magnitude
 from astro_xcorr.utils.doubts import warn
 
 _BACKGROUND = re.compile(r"backv|(back|bkg|bkgd|bg|background)(rate|counts?|flux)?")
@@ -42,7 +42,7 @@ def doubt_background(
     columns, flux = table.columns, choice.flux
     if subtracted is None:
         subtracted = columns.survey.background_subtracted
-    if subtracted or "net" in flux.key or choice.unit == u.mag:
+    if subtracted or "net" in flux.key or is_magnitude(choice.unit):
         return
     if (column := _background_column(table, flux)) is None:
         return
@@ -60,7 +60,8 @@ def doubt_background(
     with np.errstate(over="ignore", invalid="ignore"):
         excess = background.var()
         for error in columns.errors(Selection(), column)[:1]:
-            if error not in choice.errors and error.width == column.width:
+            usable = error.width == column.width and error not in choice.errors
+            if usable and optional_values(table, error) is not None:
                 noise = np.nan_to_num(values(error)[known]) ** 2
                 # Three sigma of the variance that noise alone would have.
                 excess -= noise.mean() * (1 + 3 * np.sqrt(2 / len(noise)))
@@ -85,7 +86,10 @@ def _background_column(table: Cells, flux: Column) -> Column | None:
     if _BACKGROUND.fullmatch(flux.key):
         return None
     for column in table.columns.all:
-        if _BACKGROUND.fullmatch(column.key) and column.numeric:
+        if (
+            _BACKGROUND.fullmatch(column.key)
+            and optional_values(table, column) is not None
+        ):
             states_kind = bool(column.unit) or column.is_flux
             same_kind = not states_kind or column.is_counts == flux.is_counts
             if same_kind and column.width == flux.width:

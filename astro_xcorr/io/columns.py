@@ -20,10 +20,9 @@ from astro_xcorr.io.clock import parse_clock
 from astro_xcorr.io.headings import Column, flux_unit, squash
 from astro_xcorr.io.request import ColumnName, Request, Selection
 from astro_xcorr.io.surveys import ATLAS, survey_of
+from astro_xcorr.sampling.placeholders import is_magnitude
 from astro_xcorr.utils.doubts import warn
 from astro_xcorr.utils.spelling import option
-
-__all__ = ["Choice", "Column", "Columns", "choose", "listing", "pick_bands", "squash"]
 
 # An error column, or the columns of the upper and the lower error.
 Errors = tuple[Column, ...]
@@ -89,7 +88,7 @@ class Columns:
     def find(self, wanted: ColumnName, keyword: str) -> Column:
         """Return the column that the user gave as ``keyword``."""
         if isinstance(wanted, str):
-            key = squash(wanted) or None
+            key = squash(wanted) or "?"
             for matches in (
                 [c for c in self.all if wanted == c.heading],
                 [c for c in self.all if wanted in (c.name, c.alias)],
@@ -292,7 +291,8 @@ class Columns:
         if not self._errors_by_owner:
             return []
         claimed = {e for c in self.all if not c.is_error for e in self._errors(c)}
-        return [c for c in self.all if c.is_error and c not in claimed]
+        spare = [c for c in self.all if c.is_error and c not in claimed]
+        return [c for c in spare if not c.owner.startswith("time")]
 
 
 def _following(matches: Sequence[Column], flux: Column) -> Column:
@@ -332,7 +332,7 @@ class Choice:
     @property
     def holds_counts(self) -> bool:
         """Whether the flux is a number of counts, and not a rate."""
-        return self.flux.is_counts and self.unit != u.mag
+        return self.flux.is_counts and not is_magnitude(self.unit)
 
 
 def choose(
@@ -379,10 +379,10 @@ def choose(
 def _unit(columns: Columns, flux: Column, magnitudes: bool | None) -> u.UnitBase:
     """Return the unit of a flux, given what ``magnitudes=`` says of it."""
     unit = flux_unit(flux)
-    is_magnitude = unit.is_equivalent(u.mag)
+    by_heading = unit.is_equivalent(u.Unit("mag"))
     if magnitudes is None:
-        magnitudes = is_magnitude or (columns.survey is ATLAS and flux.key == "m")
-    if magnitudes == is_magnitude:
+        magnitudes = by_heading or (columns.survey is ATLAS and flux.key == "m")
+    if magnitudes == by_heading:
         return unit
     if magnitudes and flux.unit and unit != u.one:
         raise columns.request.fail(

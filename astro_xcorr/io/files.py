@@ -39,6 +39,7 @@ _OTHER_FORMATS = {
     b"\x89HDF": "an HDF5 file: save the table as FITS, ECSV or CSV",
     b"\x89PNG": "a picture, not a light curve",
     b"\xff\xd8\xff": "a picture, not a light curve",
+    b"<?xml": "XML, such as a VOTable: save the table as CSV, ECSV or FITS",
     b"%PDF": "a PDF document, not a light curve",
     b"version https://git-lfs": "a Git LFS pointer: fetch the file that it stands for",
 }

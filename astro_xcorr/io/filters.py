@@ -14,13 +14,14 @@ from astro_xcorr.io.headings import Column
 from astro_xcorr.io.request import Request
 from astro_xcorr.utils.spelling import option
 
-_FILTER_NAMES = (
+FILTER_NAMES = (
     *("filter", "band", "passband", "bandpass", "filtercode", "filt", "fid", "flt"),
     *("photfilter", "photband", "filtername", "bandname", "filterid"),
 )
 _USUAL_FILTER = re.compile(r"[ugrizyUBVRIJHKoc]'?|z[gri]|UV[WM][12]")
 # A column with more different numbers than this is a measurement, whatever its name.
 _MOST_FILTERS = 30
+_LONGEST_NAME = 60
 
 
 def select(table: Cells, time: Column | None) -> list[Choice]:
@@ -51,8 +52,8 @@ def _filter_column(table: Cells) -> Column | None:
     columns, wanted = table.columns, table.columns.request.band_column
     if wanted is not None:
         return None if wanted is False else columns.find(wanted, "band_column")
-    for column in filter(None, map(columns.named, _FILTER_NAMES)):
-        if not column.numeric or _holds_codes(table, column):
+    for column in filter(None, map(columns.named, FILTER_NAMES)):
+        if _holds_filters(table, column):
             return column
     for column in columns.all:
         # To ATLAS, F is the filter; to others it is the flux.
@@ -63,7 +64,10 @@ def _filter_column(table: Cells) -> Column | None:
     return None
 
 
-def _holds_codes(table: Cells, column: Column) -> bool:
+def _holds_filters(table: Cells, column: Column) -> bool:
+    """Tell a column with one word in each row, or one of a few whole numbers."""
+    if not column.numeric:
+        return table.labels(column).ndim == 1
     if column.width > 1:
         return False
     numbers = np.unique(np.nan_to_num(table.values(column)))
@@ -93,6 +97,8 @@ def _filters(table: Cells, column: Column) -> NDArray[np.str_]:
 
 def _spelling(name: str) -> str:
     """Return a filter's name in a form that ``band=`` accepts."""
+    if len(name) > _LONGEST_NAME:
+        return f"{name[:_LONGEST_NAME]}..."
     try:
         return name if parse_band(name) != "" else "[]"
     except InputError:

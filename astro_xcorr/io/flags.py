@@ -2,14 +2,15 @@
 
 from typing import Protocol
 
-import astropy.units as u
 import numpy as np
 from numpy.typing import NDArray
 
+from astro_xcorr.exceptions import InputError
 from astro_xcorr.io.clock import Floats
 from astro_xcorr.io.columns import Choice, Columns
 from astro_xcorr.io.headings import Column
 from astro_xcorr.io.surveys import ANY_BIT, ATLAS
+from astro_xcorr.sampling.placeholders import is_magnitude
 from astro_xcorr.utils.spelling import option
 
 Mask = NDArray[np.bool_]
@@ -49,6 +50,14 @@ class Cells(Protocol):
         """Return the cells that are written as <1.5 or >18; None if there are none."""
 
 
+def optional_values(table: Cells, column: Column | None) -> Floats | None:
+    """Return a column that nobody asked for; None if it does not hold only numbers."""
+    try:
+        return table.values(column) if column and column.numeric else None
+    except InputError:
+        return None
+
+
 def marked_rows(
     table: Cells,
     choice: Choice,
@@ -80,31 +89,38 @@ def _by_row(mask: Mask, elements: list[int] | None) -> Mask:
 
 def _flagged(table: Cells, choice: Choice, quality_bits: int | None) -> list[Mask]:
     columns, given = table.columns, table.columns.request.quality_mask
+    if given == 0:
+        return []
     bits: dict[str, int | None] = dict.fromkeys(_BAD_WORDS)
-    bits |= columns.survey.flags
     if quality_bits is not None:
         bits |= dict.fromkeys(_QUALITY_NAMES, quality_bits)
+    bits |= {k: v for k, v in columns.survey.flags.items() if bits.get(k) is None}
+    if columns.named("quality"):  # lightkurve's copy of SAP_QUALITY may be edited.
+        del bits["sapquality"]
     flags = [c for c in map(columns.named, bits) if c and c != choice.flux]
-    # lightkurve copies SAP_QUALITY to QUALITY, which is the one to go by.
-    if columns.named("quality"):
-        flags = [c for c in flags if c.key != "sapquality"]
-    if given and not flags:
+    if given is not None and not flags:
         raise columns.request.fail(
             f"has no QUALITY column; leave {option('quality_mask')} out"
         )
-    masks = []
-    for column in flags if given != 0 else ():
-        if column.numeric:
-            wanted = bits[column.key] if given is None else given
-            masks.append(_with_bits(table.values(column), wanted))
-        else:
+    masks = [
+        _failed(table, c)
+        for c in columns.all
+        if c.key == columns.survey.succeeded != ""
+    ]
+    for column in flags:
+        if not column.numeric:
             masks.append(_says(table, column, _BAD_WORDS.get(column.key, ())))
-    if columns.survey.succeeded and given != 0:
-        masks += [
-            table.values(c) == 0 if c.numeric else ~_says(table, c, _TRUE_WORDS)
-            for c in filter(None, [columns.named(columns.survey.succeeded)])
-        ]
+        elif (wanted := given or bits[column.key]) is not None:
+            masks.append(_with_bits(table.values(column), wanted))
+        elif (values := optional_values(table, column)) is not None:
+            masks.append(_with_bits(values, None))
     return masks
+
+
+def _failed(table: Cells, succeeded: Column) -> Mask:
+    if succeeded.numeric:
+        return np.asarray(table.values(succeeded) == 0)
+    return ~_says(table, succeeded, _TRUE_WORDS)
 
 
 def _with_bits(values: Floats, bits: int | None) -> Mask:
@@ -134,19 +150,23 @@ def _limits(table: Cells, choice: Choice) -> list[Mask]:
             words = _LIMIT_WORDS + _TRUE_WORDS * (column.key in names)
             masks.append(_says(table, column, words))
         elif column.key in names and column.width in (1, flux.width):
-            masks.append(_limits_in(table.values(column), table.values(flux)))
-    if columns.survey.detected_in and (
-        column := columns.named(columns.survey.detected_in)
-    ):
-        error = table.values(column)
-        in_magnitudes = column.key.startswith("mag")
-        masks.append(error > _NO_DETECTION if in_magnitudes else np.isnan(error))
-        if in_magnitudes and (magnitude := columns.named("mag")):
-            masks.append(table.limits(magnitude))
-    if columns.survey is ATLAS and choice.unit == u.mag:
-        # ATLAS writes a negative flux as a negative magnitude.
-        masks.append(table.values(flux) < 0)
+            values = optional_values(table, column)
+            masks += [] if values is None else [_limits_in(values, table.values(flux))]
+    masks += _survey_limits(table, choice)
     return [mask for mask in masks if mask is not None]
+
+
+def _survey_limits(table: Cells, choice: Choice) -> list[Mask | None]:
+    columns, survey = table.columns, table.columns.survey
+    if survey is ATLAS and is_magnitude(choice.unit):
+        # ATLAS writes a negative flux as a negative magnitude.
+        return [table.values(choice.flux) < 0]
+    column = columns.named(survey.detected_in) if survey.detected_in else None
+    if column is None or (error := optional_values(table, column)) is None:
+        return []
+    if magnitude := columns.named("mag"):
+        return [error > _NO_DETECTION, table.limits(magnitude)]
+    return [np.isnan(error)]
 
 
 def _limits_in(values: Floats, flux: Floats) -> Mask:

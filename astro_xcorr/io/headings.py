@@ -16,7 +16,7 @@ _JULIAN = (
 _TIME = re.compile(
     r"(obs|mid|rel|bary)?(t|times?|date|datetime|timestamp|epoch|met|utc|iso|isot"
     rf"|days?|secs?|seconds|{_JULIAN})"
-    r"(obs|mid|cent|center|centre|utc|tdb|tt|tai|iso|\d{4,}|since.*)*"
+    r"(obs|mid|cent|center|centre|utc|tdb|tt|tai|iso|\d{4,}+)*(since.*)?"
 )
 # Beside one of these words, "time" is a duration or a reference.
 _NOT_A_TIME_STAMP = re.compile(r"exp.*|dead|live|on|int.*|good|bin|ref.*|delta|rise")
@@ -67,7 +67,7 @@ class Column:
         """The name as it is compared."""
         return squash(self.name)
 
-    @property
+    @cached_property
     def heading(self) -> str:
         """The name as the file shows it."""
         return self.label or self.name
@@ -92,17 +92,17 @@ class Column:
         rest = _ERROR_WORD.sub("", self.key, count=1)
         return rest + {"+": "plus", "-": "minus", "": ""}[sign]
 
-    @property
+    @cached_property
     def stem(self) -> str:
         """What a flux's name has besides the word for flux: 2 for RATE2."""
         return _FLUX_WORD.sub("", self.key, count=1)
 
-    @property
+    @cached_property
     def has_time_name(self) -> bool:
         """Whether the name is a usual one for a time, such as TIME or MJD_OBS."""
         return _TIME.fullmatch(self.key) is not None
 
-    @property
+    @cached_property
     def has_time_word(self) -> bool:
         """Whether the name ends in a word for a time, or has one such as MJD."""
         words = self.words
@@ -112,35 +112,35 @@ class Column:
             re.fullmatch(_JULIAN, word) for word in words
         )
 
-    @property
+    @cached_property
     def is_start(self) -> bool:
         """Whether the name is that of the start of a bin."""
         return _START.fullmatch(self.key) is not None
 
-    @property
+    @cached_property
     def is_stop(self) -> bool:
         """Whether the name is that of the end of a bin."""
         return _STOP.fullmatch(self.key) is not None
 
-    @property
+    @cached_property
     def is_time(self) -> bool:
         """Whether the name is that of a time, or of the start of a bin."""
         one_word = " " not in self.name
         return self.has_time_name or self.is_start or (one_word and self.has_time_word)
 
-    @property
+    @cached_property
     def is_flux(self) -> bool:
         """Whether the name is that of a flux or its error."""
         return self.is_error or _FLUX_WORD.search(self.key) is not None
 
-    @property
+    @cached_property
     def is_magnitude(self) -> bool:
         """Whether the name or the unit has a word such as mag, Vmag or magpsf."""
         named = () if "flux" in self.key else self.words
         words = (*named, *Column(0, self.unit).words)
         return any(map(_MAGNITUDE_WORD.fullmatch, words))
 
-    @property
+    @cached_property
     def is_counts(self) -> bool:
         """Whether the column holds counts, and not a rate."""
         if self.unit:
@@ -148,6 +148,7 @@ class Column:
         return self.key == "count" or self.key.rstrip("0123456789").endswith("counts")
 
 
+@lru_cache(maxsize=1024)
 def flux_unit(column: Column) -> u.UnitBase:
     """Return a flux column's unit: dimensionless if it is not known."""
     if (unit := parse_unit(column.unit)) is not None:
@@ -159,6 +160,7 @@ def flux_unit(column: Column) -> u.UnitBase:
     return u.Unit("ct" if raw else "")
 
 
+@lru_cache(maxsize=1024)
 def to_column(index: int, label: str, unit: str = "", numeric: bool = True) -> Column:
     """Return the column under a heading, with its unit taken out of its name."""
     name, stated = _split_unit(label, has_unit=bool(unit.strip("()[]{}")))
@@ -166,7 +168,6 @@ def to_column(index: int, label: str, unit: str = "", numeric: bool = True) -> C
     return Column(index, name, unit, label if label != name else "", numeric=numeric)
 
 
-@lru_cache(maxsize=1024)
 def _split_unit(label: str, *, has_unit: bool) -> tuple[str, str]:
     """Return the name and the unit of "Time (s)", "time_s" or "flux in mJy"."""
     if len(label) > _LONGEST_HEADING:

@@ -11,14 +11,16 @@ from astro_xcorr.io.background import doubt_background
 from astro_xcorr.io.clock import Floats
 from astro_xcorr.io.columns import Choice, doubt_missing_error
 from astro_xcorr.io.filters import select
-from astro_xcorr.io.flags import Cells, Mask, marked_rows
+from astro_xcorr.io.flags import Cells, Mask, marked_rows, optional_values
 from astro_xcorr.io.headings import Column
 from astro_xcorr.io.series import Signal, assemble, without_gap_values
 from astro_xcorr.io.units import parse_time_unit, parse_unit
-from astro_xcorr.sampling.placeholders import placeholders
+from astro_xcorr.sampling.placeholders import are_nines, placeholders
 from astro_xcorr.utils.spelling import option
 
 __all__ = ["curves", "errors", "exposed_share", "live_time", "select", "zero_points"]
+
+_PHOTONS = {u.photon}
 
 
 def errors(table: Cells, choice: Choice) -> Floats | None:
@@ -33,9 +35,10 @@ def errors(table: Cells, choice: Choice) -> Floats | None:
     )
     if not lower:
         return upper
-    # A lower error may be written with its sign. An upper one that is negative is not
-    # an error but a placeholder, and stays so.
-    return np.where(upper < 0, upper, (upper + np.abs(lower[0])) / 2)
+    # A lower error may be written with its sign. A placeholder must not be averaged.
+    size = np.abs(lower[0])
+    mean = np.where(are_nines(size), size, upper / 2 + size / 2)
+    return np.where((upper < 0) | are_nines(upper), upper, mean)
 
 
 def _in_flux_unit(
@@ -68,16 +71,17 @@ def live_time(
 
     ``widths`` are those of the bins in seconds, if they are unequal.
     """
-    if not choice.holds_counts and choice.unit != u.photon:
+    if not choice.holds_counts and choice.unit not in _PHOTONS:
         return None
-    live, unit = widths, u.Unit("" if widths is None else "s")
+    live = widths
+    unit: u.UnitBase = u.one if widths is None else u.s
     column = table.columns.exposure()
-    if column is None or not column.numeric or column == choice.flux:
-        pass
-    elif column.key == "exposure":
-        live, unit = table.values(column), parse_time_unit(column.unit) or u.s
-    elif choice.flux.key != "flux":  # The counts of a rebinned pair are corrected.
-        live = table.values(column) * (1.0 if live is None else live)
+    exposure = None if column == choice.flux else optional_values(table, column)
+    if column is not None and exposure is not None:
+        if column.key == "exposure":
+            live, unit = exposure, parse_time_unit(column.unit) or u.s
+        elif choice.flux.key != "flux":  # The counts of a rebinned pair are corrected.
+            live = exposure * (1.0 if live is None else live)
     if live is None or len(np.unique(live[live > 0])) < 2:
         return None
     return np.where(live > 0, live, np.nan), unit

@@ -202,11 +202,14 @@ def _two_of_one_file(
     request: Request, selections: list[Selection], *, named_once: bool
 ) -> tuple[QTable, QTable]:
     """Read both curves in one pass; if none is chosen, the file must hold two."""
-    if named_once and selections[0] == selections[1]:
-        request = replace(request, every_band=selections[0].band is None)
+    x, y = selections
+    if not named_once or x != replace(y, magnitudes=x.magnitudes):
+        curves = read_curves(replace(request, selections=(x, y)))
     else:
-        request = replace(request, selections=tuple(selections))
-    curves = read_curves(request)
+        request = replace(request, every_band=x.band is None)
+        curves = read_curves(request)
+        if x != y:
+            curves[1:] = read_curves(replace(request, selections=(y,)))[1:]
     if len(curves) != 2:
         names = ", ".join(curve.meta["name"] for curve in curves[:12])
         raise InputError(

@@ -12,10 +12,7 @@ from numpy.typing import NDArray
 from astro_xcorr.exceptions import InputError
 from astro_xcorr.io.clock import Floats
 from astro_xcorr.io.flags import QUALITY_FLAG, UPPER_LIMIT
-from astro_xcorr.io.headings import Column
-from astro_xcorr.io.headings import flux_unit as flux_unit
 from astro_xcorr.io.request import Request
-from astro_xcorr.io.units import parse_unit
 from astro_xcorr.sampling.series import doubt_losses, sift
 from astro_xcorr.sampling.tables import are_unequal
 from astro_xcorr.utils.spelling import call, option
@@ -53,21 +50,6 @@ def without_gap_values(values: Floats) -> Floats:
     """Return ``values`` with NaN where they hold the XRONOS mark for a gap."""
     gaps = (values > _GAP_VALUES[0]) & (values < _GAP_VALUES[1])
     return np.where(gaps, np.nan, values) if gaps.any() else values
-
-
-def error_factor(flux: Column, error: Column, request: Request) -> float:
-    """Return the factor that takes the errors to the unit of the flux."""
-    stated = parse_unit(error.unit)
-    if stated is None or (not flux.unit and stated != u.percent):
-        return 1.0
-    unit = flux_unit(flux)
-    if (stated == u.percent) == (unit == u.percent) and stated.is_equivalent(unit):
-        return float(stated.to(unit))
-    raise request.fail(
-        f"the error column {error.name} is in {error.unit}, which does not convert to "
-        f"the unit of {flux.name} ({flux.unit or 'none'}); name another with "
-        f"{option('error')}, or correct the unit"
-    )
 
 
 def poisson_error(counts: Floats) -> Floats | None:

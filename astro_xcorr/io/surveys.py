@@ -58,7 +58,7 @@ _SURVEYS = (
         for kind in ("photon", "energy")
     ),
     # Gammapy, whose fit can fail in a bin.
-    Survey(("isul", "success"), succeeded="success"),
+    Survey(("timemin", "success"), succeeded="success"),
     # The Swift BAT monitor.
     Survey(("dataflag", "timedelcoded"), flags={"dataflag": ANY_BIT}),
     # The Swift XRT light-curve builder.

@@ -10,6 +10,8 @@ import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
+from astro_xcorr.sampling.epoch import DAY
+
 
 def is_pandas(values: Any) -> bool:
     """Tell a pandas Series, DataFrame or Index."""
@@ -63,7 +65,9 @@ def _in_utc(date: Any) -> Any:
 def _duration(seconds: Any) -> u.Quantity:
     """Return seconds as a Quantity, in days if they are all whole days."""
     known = seconds[np.isfinite(seconds)]
-    return u.Quantity(seconds, u.s).to(u.s if (known % 86400).any() else u.day)
+    if (known % DAY).any():
+        return u.Quantity(seconds, u.s)
+    return u.Quantity(seconds / DAY, u.day)
 
 
 def _time(dates: Any) -> Time:

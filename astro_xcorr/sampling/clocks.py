@@ -1,7 +1,8 @@
-"""The warning for a time scale that was only assumed."""
+"""Warnings for clocks that may disagree: by an assumed time scale, or by drift."""
 
 from __future__ import annotations
 
+import astropy.units as u
 import numpy as np
 
 from astro_xcorr.sampling.epoch import DAY, Epoch
@@ -14,6 +15,27 @@ _FINEST_LAG = 0.01
 
 
 def scale_doubts(x: Series, y: Series) -> tuple[str, ...]:
+    """Return warnings if the two clocks may differ by enough to show in the lag."""
+    return (*_assumed_scale(x, y), *_drift(x, y))
+
+
+def _drift(x: Series, y: Series) -> tuple[str, ...]:
+    """Return a warning if the lag depends on a clock correction that was not made."""
+    late = [s.meta.get("clock_correction", 0 * u.s).to_value(u.s) for s in (x, y)]
+    shift = abs(late[1] - late[0])
+    # Files of one observation share a clock, whenever each noted its correction.
+    one_clock = all(late) and x.meta.get("observation", 0) == y.meta.get("observation")
+    if not shift or one_clock or not _shows(shift, x, y):
+        return ()
+    raw = x if abs(late[0]) > abs(late[1]) else y
+    return (
+        f"The clock of {raw.name} is not corrected for its drift, so the lag is off by "
+        f"{shift:.3g} s. Correct the curve that read_light_curve returns, with "
+        "curve['time'] += curve.meta.pop('clock_correction').",
+    )
+
+
+def _assumed_scale(x: Series, y: Series) -> tuple[str, ...]:
     """Return a warning if the lag depends on a time scale that no file stated."""
     for assumed, other in ((x, y), (y, x)):
         scale, theirs = assumed.scale, other.scale
@@ -24,7 +46,7 @@ def scale_doubts(x: Series, y: Series) -> tuple[str, ...]:
         # The same reading of the clock, on the two scales.
         date = x.epoch.jd1, x.epoch.jd2 + float(assumed.time[0]) / DAY
         shift = abs(float(Epoch(*date, scale).until(Epoch(*date, theirs).time)))
-        if shift > _FINEST_LAG * max(map(_usual_step, (x, y))):
+        if _shows(shift, x, y):
             return (
                 f"The times of {assumed.name} state no scale and were taken as "
                 f"{scale.upper()}, while those of {other.name} are "
@@ -34,6 +56,10 @@ def scale_doubts(x: Series, y: Series) -> tuple[str, ...]:
                 "TIMESYS for FITS, or with the attribute timesys for Stingray.",
             )
     return ()
+
+
+def _shows(shift: float, x: Series, y: Series) -> bool:
+    return shift > _FINEST_LAG * max(_usual_step(x), _usual_step(y))
 
 
 def _usual_step(series: Series) -> float:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+from math import isinf
 from typing import Any
 
 import astropy.units as u
@@ -15,12 +17,10 @@ Flags = NDArray[np.bool_]
 PLACEHOLDER = "placeholder value"
 ZERO_ERROR = "upper limit or no error (an error of 0)"
 
-_MAGNITUDE = u.Unit("mag")
 # 9.9, 99, 99.99, 999 and so on, also as single precision holds them.
-_NINES = np.array([10.0**a - 10.0**-b for a in range(1, 10) for b in range(7)])[1:]
-_NINES = np.unique([float(f"{x:.15g}") for x in _NINES])
-_NINES = np.union1d(_NINES, _NINES[_NINES < 1e4].astype(np.float32))
-_NINES = _NINES[~np.isin(_NINES, 10.0 ** np.arange(10))]
+_SPELLED = [float(f"{'9' * a}.{'9' * b}") for a in range(1, 10) for b in range(5)][1:]
+_NINES = np.unique([*_SPELLED, *(float(np.float32(x)) for x in _SPELLED if x < 1e3)])
+_NINES_SET = frozenset(_NINES.tolist())
 # A value of nines is a placeholder if it lies this factor beyond all other values.
 _FAR = 2.0
 # Negative errors in more rows than this share mean that the column holds no errors.
@@ -29,6 +29,8 @@ _STRAY_SHARE = 0.1
 _FEW_COUNTS = 4.5
 # ...and a bin that expects more than this is empty less than once in 10,000 times.
 _MOST_EXPECTED = 9.5
+# So many rows of a long curve are enough to show that it has few counts.
+_SAMPLE_ROWS = 2000
 
 
 def placeholders(
@@ -48,22 +50,38 @@ def placeholders(
     if among is not None and not among.all():
         flux = np.where(among, flux, np.nan)
         error = None if error is None else np.where(among, error, np.nan)
-    magnitudes = getattr(unit, "function_unit", unit) == _MAGNITUDE
+    magnitudes = is_magnitude(unit)
     with np.errstate(all="ignore"):
         masks = _marks_in_magnitudes(flux, error) if magnitudes else _marks(flux, error)
         marked = np.zeros(len(flux), dtype=bool)
         for mask in masks:
             marked |= mask
         found = {PLACEHOLDER: marked}
-        if error is not None and _extremes(error)[0] <= 0:
-            flux = np.where(marked, np.nan, flux)
-            marked |= _negative_marks(flux, error)
-            if not zeros_are_counts:
-                empty, found[ZERO_ERROR] = _zero_errors(
-                    np.where(marked, np.nan, flux), error, exposure, magnitudes
-                )
+        least = np.inf if error is None else np.fmin.reduce(error, initial=np.inf)
+        if error is not None and least < 0:
+            marked |= _negative_marks(_without(flux, marked), error)
+        if error is not None and least <= 0 and not zeros_are_counts:
+            flux = _without(flux, marked)
+            if magnitudes or not _only_empty_bins(flux, error):
+                empty, limits = _zero_errors(flux, error, exposure, magnitudes)
                 marked |= empty
+                found[ZERO_ERROR] = limits
     return {reason: rows for reason, rows in found.items() if rows.any()}
+
+
+@lru_cache(maxsize=64)
+def is_magnitude(unit: Any) -> bool:
+    """Tell mag and ABmag. Comparing two unlike units is slow, hence the cache."""
+    return bool(getattr(unit, "function_unit", unit) == u.Unit("mag"))
+
+
+def are_nines(values: Floats) -> Flags:
+    """Tell the values such as 99.99 and -999."""
+    return np.isin(np.abs(values), _NINES)
+
+
+def _without(values: Floats, rows: Flags) -> Floats:
+    return np.where(rows, np.nan, values) if rows.any() else values
 
 
 def _extremes(values: Floats) -> tuple[float, float]:
@@ -83,10 +101,9 @@ def _marks(flux: Floats, error: Floats | None) -> list[Flags]:
 
 def _far_nines(values: Floats, least: float) -> Flags | None:
     """Return the values such as -99 and 99.99 that lie far from all the others."""
-    ends = np.array(_extremes(values))
-    if np.isfinite(ends).all() and not np.isin(np.abs(ends), _NINES).any():
+    if not any(abs(end) in _NINES_SET or isinf(end) for end in _extremes(values)):
         return None
-    nines = np.isin(np.abs(values), _NINES) & ((values < 0) | (values >= least))
+    nines = are_nines(values) & ((values < 0) | (values >= least))
     others = values[~nines & np.isfinite(values)]
     if not len(others):
         return None
@@ -119,6 +136,16 @@ def _negative_marks(flux: Floats, error: Floats) -> Flags:
     marks = negative & ((error == -1) | (error == -9) | np.isin(-error, _NINES))
     strays = np.count_nonzero(negative & ~marks)
     return negative if strays <= _STRAY_SHARE * measured.sum() else marks
+
+
+def _only_empty_bins(flux: Floats, error: Floats) -> bool:
+    """Tell quickly the usual case, where every error of 0 is that of an empty bin."""
+    if ((error == 0) & ((flux > 0) | (flux < 0))).any():
+        return False
+    step = 1 + len(flux) // _SAMPLE_ROWS
+    measured = np.isfinite(flux[::step] + error[::step]) & (error[::step] > 0)
+    flux, error = flux[::step][measured], error[::step][measured]
+    return len(flux) > 0 and _has_few_counts((flux / error) ** 2, flux, error**2)
 
 
 def _zero_errors(

@@ -18,6 +18,7 @@ from astro_xcorr.sampling.fluxes import Fluxes, read_fluxes
 from astro_xcorr.utils.checks import as_array
 from astro_xcorr.utils.doubts import warn
 from astro_xcorr.utils.formatting import duration_text
+from astro_xcorr.utils.spelling import option
 
 Flags = NDArray[np.bool_]
 PER_ROW = ("time", "flux", "noise", "exposure", "filled", "widths")
@@ -126,10 +127,12 @@ def doubt_losses(name: str, left_out: Mapping[str, int], kept: int) -> None:
     lost = sum(counts.values())
     if lost > max(_MUCH_LOST * (lost + kept), _A_FEW_ROWS):
         reasons = "; ".join(f"{why}: {count:,}" for why, count in counts.items())
+        remedy = f"; if they lack only an error, {option('error', False)} keeps them"
         warn(
             [
                 f"{name}: {lost:,} of {lost + kept:,} rows were left out ({reasons}). "
-                "Check that the rest represent the source."
+                "Check that the rest represent the source"
+                f"{remedy if 'error' in reasons else ''}."
             ]
         )
 

@@ -26,6 +26,7 @@ from astro_xcorr.utils.quantities import unmasked
 _KEPT_META = (
     "band",
     "channels",
+    "clock_correction",
     "detector",
     "instrument",
     "mission",

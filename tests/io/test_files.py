@@ -10,6 +10,8 @@ from astro_xcorr import read_light_curve
 from astro_xcorr.exceptions import ReadError
 from tests.io.builders import gti, rate, table, write
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*were left out")
+
 
 @pytest.fixture
 def whole(tmp_path):

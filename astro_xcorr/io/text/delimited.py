@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,9 @@ from astropy.time import Time
 from numpy.typing import NDArray
 
 from astro_xcorr.io.clock import Floats
-from astro_xcorr.io.columns import Column, Columns
+from astro_xcorr.io.columns import Columns
+from astro_xcorr.io.filters import FILTER_NAMES
+from astro_xcorr.io.headings import Column
 from astro_xcorr.io.request import Request
 from astro_xcorr.io.text import cells
 from astro_xcorr.io.text.dates import CLOCK_TIME, parse_dates
@@ -30,17 +33,15 @@ class DelimitedTable:
     """A parsed text table. A broken cell is an error only once its column is used."""
 
     def __init__(self, text: str, request: Request) -> None:
-        self._layout = layout = find_layout(text, request)
+        layout = find_layout(text, request)
         self._request = request
         self._mark = request.decimal or _decimal_mark(text, layout, request)
-        self._parts: list[list[NDArray[np.generic]]] = [[] for _ in layout.columns]
-        self._lines: list[NDArray[np.int64]] = []
-        self._broken: dict[int, tuple[int, str]] = {}
-        self._limits: dict[int, list[NDArray[np.intp]]] = {}
-        self._headings = [column.heading for column in layout.columns]
-        for number, block in _blocks(text, layout):
-            if not self._add_plain(block):
-                self._add_by_cell(block, number)
+        self._read(text, layout)
+        if words := [c for c in layout.columns if self._holds_words(c)]:
+            retyped = [
+                replace(c, numeric=False) if c in words else c for c in layout.columns
+            ]
+            self._read(text, layout := replace(layout, columns=retyped))
         self.has_headings = layout.has_headings
         self.meta: dict[str, object] = {}
         # A delimiter at the end of each row makes no column.
@@ -49,10 +50,34 @@ class DelimitedTable:
             columns.pop()
         self.columns = Columns(columns, request)
 
+    def _read(self, text: str, layout: Layout) -> None:
+        self._layout = layout
+        self._parts: list[list[NDArray[np.generic]]] = [[] for _ in layout.columns]
+        self._lines: list[NDArray[np.int64]] = []
+        self._broken: dict[int, tuple[int, str]] = {}
+        self._limits: dict[int, list[NDArray[np.intp]]] = {}
+        self._headings = [column.heading for column in layout.columns]
+        for number, block in _blocks(text, layout):
+            if not self._add_plain(block):
+                self._add_by_cell(block, number)
+
+    def _holds_words(self, column: Column) -> bool:
+        """Tell filters with names such as 1 and UV, or words after empty first rows."""
+        place = column.index
+        named = self._request.band_column in (column.name, place + 1)
+        if place in self._broken and (named or column.key in FILTER_NAMES):
+            return True
+        return (
+            place in self._broken
+            and all(cells.is_missing(row[place]) for row in self._layout.sample)
+            and not any(np.isfinite(part).any() for part in self._parts[place])
+        )
+
     def _is_void(self, column: Column) -> bool:
         return (
             not (self.has_headings and column.name)
             and not any(row[column.index] for row in self._layout.sample)
+            and column.numeric
             and column.index not in self._broken
             and not np.isfinite(self.values(column)).any()
         )

@@ -15,6 +15,7 @@ _KEPT_META = (
     "band",
     "bin_time",
     "channels",
+    "clock_correction",
     "detector",
     "gti",
     "instrument",
@@ -64,7 +65,7 @@ def _load(text: str, request: Request) -> Table:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module=r"astropy\.(io|units)")
             # As a list of lines, the text cannot be taken for a name or a URL.
-            table = Table.read(text.strip().split("\n"), format="ascii.ecsv")
+            table: Table = Table.read(text.strip().split("\n"), format="ascii.ecsv")
     except (ValueError, LookupError, TypeError, AttributeError) as error:
         problem = str(error).strip().partition("\n")[0]
         raise request.fail(

@@ -216,6 +216,13 @@ def _first_row(
         for place, row in enumerate(rows)
         if len(row) == count and sum(map(_is_value, row)) >= usual
     )
+    headings = [
+        (place, any(map(_is_value, labels)))
+        for place, line in enumerate(head[:sound])
+        if sound - place < 4 * _SAMPLE_ROWS
+        and len(labels := _labels(line, delimiter, count)) == count
+        and _names_time(labels, request)
+    ]
     # Above it, a line is a row if it is more like one than like a title.
     first = sound
     for place in range(sound - 1, -1, -1):
@@ -227,13 +234,12 @@ def _first_row(
         if not values and not words:
             first = place
             continue
-        if not values or _names_time(words, request):
+        above = [has_values for line, has_values in headings if line < place]
+        # Below sure headings, a cell such as T is a flag, and not the name of a time.
+        if not values or (all(above) and _names_time(words, request)):
             break
         allowed = count - usual + sum(bool(re.search(r"\d", w)) for w in words)
-        below_headings = any(
-            _names_time(labels, request) and len(labels) == count
-            for labels in (_labels(line, delimiter, count) for line in head[:place])
-        )
+        below_headings = bool(above)
         lone_number = len(row) == 1 and not below_headings
         if lone_number or not (
             below_headings or len(words) <= allowed or 2 * values > len(row) == count

@@ -209,7 +209,8 @@ class _Script:
         modes = [m[1].lower() for m in map(_SKIP.match, self.commands) if m]
         needed = 2 if modes[-1:] == ["d"] else 1
         groups: list[_Part] = []
-        breaks, comments = 0, []
+        comments: list[str] = []
+        breaks = 0
         for part in self.parts:
             breaks, comments = breaks + part.breaks, comments + part.comments
             if np.isnan(self.data[part.start : part.stop, 0]).all():
@@ -333,7 +334,7 @@ class QdpTable:
         return np.nan_to_num(values, nan=1.0) if column.key == "fracexp" else values
 
     def labels(self, column: Column) -> NDArray[np.str_]:
-        """Refuse a column of text, which is passed over and not kept."""
+        """Return a column as text; words are not kept, and are refused here."""
         return self.values(column).astype(np.str_)
 
     def limits(self, column: Column) -> Mask | None:

@@ -119,10 +119,11 @@ def _signal(
         error = poisson_error(flux)
     factors = measurements.zero_points(table, choice)
     unequal = widths if widths is not None and are_unequal(widths) else None
-    if (live := measurements.live_time(table, choice, unequal)) is not None:
-        factors, unit = 1 / live[0], unit / live[1]
-    if factors is not None:
-        flux, error = flux * factors, None if error is None else error * factors
+    with np.errstate(over="ignore", invalid="ignore"):
+        if (live := measurements.live_time(table, choice, unequal)) is not None:
+            factors, unit = 1 / live[0], unit / live[1]
+        if factors is not None:
+            flux, error = flux * factors, None if error is None else error * factors
     return Signal(flux, error, unit, choice.label, fracexp, widths=widths)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Any, Protocol
 
 import astropy.units as u
 import numpy as np
@@ -10,7 +10,7 @@ from astropy.time import Time
 
 from astro_xcorr.io.clock import DAY, MJD_ZERO, Clock, Floats, parse_clock
 from astro_xcorr.io.columns import listing
-from astro_xcorr.io.flags import Cells, Mask
+from astro_xcorr.io.flags import Cells, Mask, optional_values
 from astro_xcorr.io.headings import Column, squash
 from astro_xcorr.io.request import Request
 from astro_xcorr.io.series import check_bin_time, finite_or_first
@@ -41,7 +41,7 @@ class Bins:
     time: Time
     missing: Mask
     widths: Floats | None
-    meta: dict[str, object]
+    meta: dict[str, Any]
 
 
 def read_bins(table: PlainTable, centre: Column | None) -> Bins:
@@ -78,12 +78,12 @@ def stated_widths(
 ) -> Floats | None:
     """Return the seconds in a column of widths, whose default unit is the times'."""
     column = table.columns.bin_width()
-    if column is None or not column.numeric:
+    if column is None or (values := optional_values(table, column)) is None:
         return None
     if (unit := parse_time_unit(column.unit) or unit) is None:
         return None
     with np.errstate(over="ignore"):
-        widths: Floats = table.values(column) * unit.to(u.s)
+        widths: Floats = values * unit.to(u.s)
     if column.key == "dt":
         # That is also a name for the time since some event. Bins do not overlap.
         steps = np.diff(np.unique(centres()))

@@ -115,3 +115,30 @@ def test_bin_time_states_a_width_but_does_not_rebin(read_text):
     assert read_text(text, bin_time="10 s").meta["bin_time"] == 10 * u.s
     with pytest.raises(ReadError, match=r"rebin\(\)"):
         read_text(text, bin_time=20 * u.s)
+
+
+@pytest.mark.parametrize(
+    ("heading", "date", "other"),
+    [
+        ("date", "5 Mar 2021 18:00", "6 March 2021"),
+        ("date", "05-MAR-2021 18:00:00", "06-MAR-2021"),
+        ("date", "Mar 5 2021 6:00 PM", "Sept. 6th 2021"),
+        ("date", "2021 Mar 5.75", "2021-Mar-06"),
+        ("date", "2021-03-05.75", "2021.03.06"),
+        ("date", "05/03/2021 18:00", "13/03/2021"),
+        ("date", "3/5/2021 18:00", "3/13/2021"),
+        ("date", "5.3.2021 18:00", "6.3.2021"),
+        ("Date (dd/mm/yyyy)", "05/03/2021 18:00", "06/03/2021"),
+        ("Date (mm/dd/yyyy)", "03/05/2021 18:00", "03/06/2021"),
+    ],
+)
+@pytest.mark.parametrize("delimiter", [",", " "])
+def test_dates_in_other_orders(read_text, heading, date, other, delimiter):
+    rows = [(heading, "flux"), (date, "1.5"), (other, "2.5")]
+    curve = read_text("\n".join(map(delimiter.join, rows)))
+    assert (curve.time[0].isot, curve["flux"][0]) == ("2021-03-05T18:00:00.000", 1.5)
+
+
+def test_a_column_may_not_have_both_orders(read_text):
+    with pytest.raises(ReadError, match="line 3: '03/14/2021'"):
+        read_text("date,flux\n13/03/2021,1\n03/14/2021,2\n")

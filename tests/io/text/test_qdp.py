@@ -82,3 +82,51 @@ def test_without_a_read_command_columns_go_by_place(read_text):
 def test_bad_files(read_text, rows, message):
     with pytest.raises(ReadError, match=message):
         read_text(f"READ SERR 2\n{rows}", time_unit="s")
+
+
+ROWS = "".join(f"{t} .5 {10 + t} .25\n" for t in range(4))
+OTHER = ROWS.replace(" 1", " 2")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "READ SERR 1,2\n" + ROWS,
+        "read,serror, 1 , 2\n" + ROWS,
+        "READ SERRORS 1\nREA S 2\n" + ROWS,
+        "READ SERR 1 TERROR 2\n" + ROWS.replace("\n", " -.25\n"),
+        "READ SERR 1 2\n" + ROWS.replace("\n", " ::ObsID=001\n"),
+        "READ SERR 1 2\n" + ROWS.replace("1 .5", "1 NO"),
+        "READ SERR 1 2\n" + ROWS.replace("\n", " NO\n").replace("NO", "1", 1),
+        "READ SERR 1 2\n" + ROWS + "4 .5 <9 0\n",
+        "!Time T_+ve T_-ve Rate Ratepos Rateneg BGrate ObsID\n"
+        + ROWS.replace(" .5", " .5 -.5").replace("\n", " -.25 0.1 ::ObsID=1\n"),
+    ],
+)
+def test_one_series_with_its_errors(read_text, text):
+    curve = read_text(text, "a.qdp", time_unit="s")
+    assert_allclose(curve["flux"].value, [10, 11, 12, 13])
+    assert_allclose(curve["flux_err"].value, 0.25)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "SKIP DOUBLE\n" + OTHER.replace("\n2", "\nNO NO NO NO\n2") + "NO\nNO\n" + ROWS,
+        OTHER.replace("\n2", "\nNO 0 0 0\n2") + "NO 0 0 0\n" * 2 + ROWS + "SK D\n",
+        "SKIP SINGLE\n" + OTHER + "NO 0 0 0\n" + ROWS,
+    ],
+)
+def test_skip_says_what_divides_two_curves(read_text, text):
+    curve = read_text("READ SERR 1 2\n" + text, time_unit="s", band=2)
+    assert_array_equal(curve["flux"], [10, 11, 12, 13])
+
+
+def test_a_comment_may_name_the_series(read_text):
+    text = "READ SERR 2 3\n! time soft err hard err\n0 1 .1 2 .2\n"
+    assert read_text(text, time_unit="s", flux="hard")["flux_err"][0] == 0.2
+
+
+def test_the_errors_of_the_time_give_the_widths(read_text):
+    curve = read_text("READ TERR 1\n1 1 -1 5\n4 3 -2 6\n", time_unit="s")
+    assert_array_equal(curve["bin_width"], [2, 5] * u.s)
