@@ -20,6 +20,9 @@ from astro_xcorr.utils.formatting import brief
 from astro_xcorr.utils.quantities import unit_of, unmasked
 
 DAY = 86400.0
+# Rows to work on at once. A temporary array as long as a long curve costs more to get
+# from the system than to fill.
+BLOCK = 1 << 16
 # Times with no absolute epoch are counted from MJD 0, in a scale with no leap seconds.
 _ORIGIN_JD = 2400000.5
 _ORIGIN_SCALE = "tai"
@@ -168,14 +171,14 @@ def _from_numbers(numbers: Any, unit: u.UnitBase) -> Times:
 
 
 def _from_time(time: Time, relative: bool) -> Times:
-    elapsed, fraction = unmasked(time.jd1), unmasked(time.jd2)
+    elapsed = unmasked(time.jd1)
+    fraction = unmasked(time.jd2) if time.masked else np.asarray(time.jd2)
     first = _first_finite(fraction)
     epoch = Epoch(float(elapsed[first]), float(fraction[first]), time.scale, relative)
-    elapsed -= epoch.jd1
-    elapsed *= DAY
-    fraction -= epoch.jd2
-    fraction *= DAY
-    elapsed += fraction
+    for start in range(0, len(elapsed), BLOCK):
+        rows = slice(start, start + BLOCK)
+        days = elapsed[rows] - epoch.jd1
+        elapsed[rows] = days * DAY + (fraction[rows] - epoch.jd2) * DAY
     if time.scale == "utc" and _meets_leap_second(time, epoch, elapsed):
         known = np.isfinite(elapsed)
         elapsed[known] = epoch.until(time[known].unmasked)

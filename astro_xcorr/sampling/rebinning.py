@@ -9,6 +9,7 @@ import numpy as np
 
 from astro_xcorr.estimators.curves import MIN_BINS, Floats, Integers
 from astro_xcorr.exceptions import SamplingError
+from astro_xcorr.sampling.epoch import BLOCK
 from astro_xcorr.sampling.matching import (
     NO_OFFSET,
     SAME_STEP,
@@ -261,16 +262,22 @@ def _averaged(
         return series
     weight = series.exposure
 
-    def summed(values: Floats, power: int = 1) -> Floats:
-        return np.add.reduceat(
-            values if weight is None else values * weight**power, starts
-        )
+    def summed(values: Floats, power: int = 1, level: float = 0.0) -> Floats:
+        sums = np.empty(len(starts))
+        for first in range(0, len(starts), BLOCK):
+            own, after = starts[first : first + BLOCK], first + BLOCK
+            rows = slice(own[0], starts[after] if after < len(starts) else None)
+            terms = values[rows] - level
+            if weight is not None:
+                terms *= weight[rows] ** power
+            sums[first:after] = np.add.reduceat(terms, own - own[0])
+        return sums
 
     sizes = np.diff(starts, append=len(series)).astype(float)
     total = sizes if weight is None else np.add.reduceat(weight, starts)
     # Taking off a sample first keeps a constant curve exactly constant.
     level = series.flux[0]
-    flux = level + summed(series.flux - level) / total
+    flux = level + summed(series.flux, level=level) / total
     noise = series.noise
     if noise is not None:
         noise = summed(noise, 2) / total**2
