@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import Any
 
 import astropy.units as u
 import numpy as np
 
 from astro_xcorr.exceptions import InputError, SamplingError
 from astro_xcorr.sampling.aligned import AlignedPair
+from astro_xcorr.sampling.joining import joined
 from astro_xcorr.sampling.matching import typical_offset
 from astro_xcorr.sampling.segments import Grid
 from astro_xcorr.sampling.series import Series, tally
@@ -31,8 +31,8 @@ def combine(pairs: Sequence[AlignedPair]) -> AlignedPair:
         return parts[0]
     _check_alike(parts)
     parts = _in_time_order(parts)
-    x = _joined([part.x for part in parts])
-    y = _joined([part.y for part in parts])
+    x = joined([part.x for part in parts])
+    y = joined([part.y for part in parts])
     sharing = max((part.sharing for part in parts), key=lambda one: len(one.doubts))
     whole = AlignedPair(x=x, y=y, sharing=sharing, stretches=None, parts=tuple(parts))
     try:
@@ -116,48 +116,6 @@ def _start(pair: AlignedPair) -> float:
 
 def _stop(pair: AlignedPair) -> float:
     return float(max(pair.x.time[-1], pair.y.time[-1]))
-
-
-def _joined(pieces: Sequence[Series]) -> Series:
-    first = pieces[0]
-    scales = [
-        1.0 if piece.unit == first.unit else float(piece.unit.to(first.unit))
-        for piece in pieces
-    ]
-
-    def column(name: str, power: int = 0, default: Any = None) -> Any:
-        columns = [getattr(piece, name) for piece in pieces]
-        if all(values is None for values in columns):
-            return None
-        return np.concatenate(
-            [
-                np.full(len(piece), default)
-                if values is None
-                else (values * scale**power if power else values)
-                for piece, values, scale in zip(pieces, columns, scales, strict=True)
-            ]
-        )
-
-    left_out: dict[str, int] = {}
-    for piece in pieces:
-        for reason, count in piece.left_out.items():
-            tally(left_out, reason, count)
-    several = any(piece.name != first.name for piece in pieces)
-    return replace(
-        first,
-        name=f"{first.name} and {len(pieces) - 1} more" if several else first.name,
-        time=column("time"),
-        flux=column("flux", 1),
-        noise=column("noise", 2),
-        exposure=column("exposure", default=1.0),
-        filled=column("filled", default=False),
-        widths=None,
-        meta={
-            k: v for k, v in first.meta.items() if k not in ("observation", "source")
-        },
-        left_out=left_out,
-        notes=tuple(dict.fromkeys(note for piece in pieces for note in piece.notes)),
-    )
 
 
 def _joined_grid(parts: Sequence[AlignedPair]) -> Grid:

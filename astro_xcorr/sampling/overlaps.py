@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from astro_xcorr.estimators.curves import Floats
+from astro_xcorr.estimators.curves import Floats, Integers
 from astro_xcorr.exceptions import SamplingError
+from astro_xcorr.sampling.joining import joined
 from astro_xcorr.sampling.report import SPLIT, TOO_FEW, rebinned_fields
 from astro_xcorr.sampling.segments import counting_within
 from astro_xcorr.sampling.series import Series
@@ -25,6 +27,8 @@ _USUAL = 0.05
 # The pieces of a bin that is this many times narrower than the new ones are taken as
 # independent, which loses at most a ninth of the noise at long timescales.
 _NARROW = 3
+# Old bins are kept whole across changes of phase that are so many bins apart.
+_STRETCH = 20
 # A curve is said to be split if its new bins hold this much less noise than they state.
 _SPLIT_NOISE = 0.1
 
@@ -74,7 +78,32 @@ def shared_out(
     else:
         row = 0
     start = float(time[row] - widths[row] / 2)
+    if x.time is y.time and factors[row] == 1:
+        whole = np.flatnonzero(factors[: len(x)] == 1)
+        steps = np.diff(x.time[whole]) / width
+        shifts = whole[1:][np.abs(steps - np.rint(steps)) > 10 * _SAME]
+        if 0 < len(shifts) * _STRETCH <= len(whole):
+            return (
+                _in_stretches(x, x_widths, start, width, shifts),
+                _in_stretches(y, y_widths, start, width, shifts),
+            )
     return _filled(x, x_widths, start, width), _filled(y, y_widths, start, width)
+
+
+def _in_stretches(
+    series: Series, widths: Floats, start: float, width: float, shifts: Integers
+) -> Series:
+    """Start the grid afresh where bins of its width resume at another phase."""
+    starts = [start, *(series.time[shifts] - width / 2)]
+    pieces = []
+    for (first, after), edge in zip(
+        pairwise([0, *shifts, len(series)]), starts, strict=True
+    ):
+        piece = series.take(slice(first, after))
+        piece = replace(piece, left_out={}) if first else piece
+        pieces.append(_filled(piece, widths[first:after], edge, width))
+    meta = {key: value for piece in pieces for key, value in piece.meta.items()}
+    return replace(joined(pieces), meta=meta)
 
 
 def _filled(series: Series, widths: Floats, start: float, width: float) -> Series:

@@ -77,13 +77,20 @@ def test_unequal_bins_are_weighted_by_their_exposed_time():
     assert_allclose(x["flux_err"].value, errors, rtol=1e-6)
 
 
-@pytest.mark.parametrize("width", [0.064, 0.256])
-def test_a_steady_source_stays_steady_and_whole_at_either_width(width):
+@pytest.mark.parametrize(("width", "bins"), [(0.064, [2002]), (0.256, [400, 100])])
+def test_a_steady_source_stays_steady_at_either_width(width, bins):
     table = binned(CTIME, np.full(len(CTIME), 100.0), np.sqrt(100 / CTIME))
     pair = LightCurvePair(table, table).rebin(width * u.s)
-    assert list(pair.segments["bins"]) == [int(CTIME.sum() / width + 1e-6)]
+    assert list(pair.segments["bins"]) == bins
     assert (pair.x["flux"].value == 100).all()
     assert_allclose(pair.x["flux_err"].value, np.sqrt(100 / width), rtol=1e-6)
+
+
+def test_wide_bins_that_resume_at_another_phase_stay_whole():
+    table = binned(CTIME, np.arange(len(CTIME), dtype=float))
+    pair = LightCurvePair(table, table).rebin(0.256 * u.s)
+    assert_allclose(pair.x["flux"][-100:], table["flux"][-100:])
+    assert "split" not in str(pair)
 
 
 def test_a_part_with_one_width_is_even_again():
