@@ -38,12 +38,13 @@ _USUAL_FLUXES = (
     {"mag", "magnitude"},
     {"magpsf"},
 )
-# Chandra's and XMM's names follow no pattern.
+# The names of Chandra, XMM, MAXI and Swift follow no pattern.
 _ERROR_OF = {
     "netrate": "errrate",
     "netcounts": "neterr",
     "counts": "staterr",
     "backv": "backe",
+    "rate": "rerr",
     "bgrate": "bgerr",
 }
 # How the names of an upper and a lower error differ.

@@ -38,6 +38,11 @@ def select(table: Cells, time: Column | None) -> list[Choice]:
     ):
         return choose(columns, time)
     choices = choose(columns, time, column)
+    # A row of units, or an empty one, has neither a filter nor a flux.
+    if names[0] == "" != names[-1] and all(
+        np.isnan(table.values(choice.flux)[filters == ""]).all() for choice in choices
+    ):
+        del names[0]
     if request.every_band and len(choices) == 1:
         chosen = [(choices[0], name) for name in names]
     else:

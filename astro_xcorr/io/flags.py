@@ -72,11 +72,12 @@ def marked_rows(
     found = {
         QUALITY_FLAG: _flagged(table, choice, quality_bits),
         UPPER_LIMIT: _limits(table, choice),
+        "no exposure": _unexposed(table),
     }
     return {
         reason: np.logical_or.reduce([_by_row(mask, elements) for mask in masks])
         for reason, masks in found.items()
-        if masks
+        if any(mask.any() for mask in masks)
     }
 
 
@@ -121,6 +122,14 @@ def _failed(table: Cells, succeeded: Column) -> Mask:
     if succeeded.numeric:
         return np.asarray(table.values(succeeded) == 0)
     return ~_says(table, succeeded, _TRUE_WORDS)
+
+
+def _unexposed(table: Cells) -> list[Mask]:
+    """Return the rows with an exposure time of 0, unless no row has another."""
+    seconds = optional_values(table, table.columns.named("exposure"))
+    if seconds is None or seconds.ndim > 1 or not (seconds > 0).any():
+        return []
+    return [seconds == 0]
 
 
 def _with_bits(values: Floats, bits: int | None) -> Mask:

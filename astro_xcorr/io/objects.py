@@ -20,7 +20,7 @@ from astro_xcorr.io.headings import Column, to_column
 from astro_xcorr.io.request import make_selection, memory_request
 from astro_xcorr.io.stingray import from_stingray, is_stingray
 from astro_xcorr.io.surveys import bits_of
-from astro_xcorr.io.text.times import read_bins, stated_widths
+from astro_xcorr.io.text.times import end_of, read_bins, stated_widths
 from astro_xcorr.sampling import Series
 from astro_xcorr.sampling.arrays import is_pandas, plain
 from astro_xcorr.sampling.epoch import Times
@@ -122,9 +122,7 @@ def _times(
 ) -> tuple[Times, Floats | None]:
     """Return the bins' centres, and their widths in seconds if they are stated."""
     data = None if column is None else table.data[column.index]
-    if isinstance(data, Time | TimeDelta) or (
-        column is not None and column.heading.lower() == "time" and _has_unit(data)
-    ):
+    if column is not None and _is_ready(column, data) and not end_of(table, column):
         times = table_times(data, table.meta, name)
         unit = unit_of(data) if _has_unit(data) else None
         return times, stated_widths(table, lambda: times.elapsed, unit)
@@ -133,6 +131,13 @@ def _times(
     times = table_times(bins.time, table.meta, name)
     times.elapsed[bins.missing] = np.nan
     return times, bins.widths
+
+
+def _is_ready(column: Column, data: Any) -> bool:
+    """Tell times that need no heading to explain them."""
+    return isinstance(data, Time | TimeDelta) or (
+        column.heading.lower() == "time" and _has_unit(data)
+    )
 
 
 def _has_unit(data: Any) -> bool:

@@ -61,7 +61,7 @@ def poisson_error(counts: Floats) -> Floats | None:
 
 
 def finite_or_first(values: Floats, request: Request) -> tuple[Floats, Mask]:
-    """Return times that `Time` accepts, and which of them were missing."""
+    """Return the times with a stand-in for missing ones, and which those are."""
     missing = ~np.isfinite(values)
     if missing.all():
         raise request.fail("has no row with a time")
@@ -100,7 +100,7 @@ def assemble(
     # The ends are trimmed alike in all the curves, which so stay on one grid.
     has_flux = np.logical_or.reduce([np.isfinite(s.flux) for s in signals])
     common = None
-    curves = []
+    curves: list[QTable] = []
     for signal in signals:
         if signal.rows is not None or signal.bad:
             kept = _kept(request, time, has_flux, [bad, signal.bad], signal.rows)
@@ -108,6 +108,8 @@ def assemble(
             kept = common = common or _kept(request, time, has_flux, [bad], None)
         own_widths = widths if signal.widths is None else signal.widths
         curve = _curve(request, signal, kept, own_widths)
+        if curves and "fracexp" in curve.colnames:  # The signals share that array.
+            curve["fracexp"] = curve["fracexp"].copy()
         curve.meta = {
             "name": f"{request.path.name} {signal.label}".strip(),
             "source": str(request.path.resolve()),
@@ -189,7 +191,7 @@ def _curve(
         if signal.rows is None or not np.isnan(error).all():
             columns["flux_err"] = u.Quantity(error, signal.unit, copy=False)
     if signal.fracexp is not None:
-        columns["fracexp"] = signal.fracexp[kept.rows].copy()
+        columns["fracexp"] = signal.fracexp[kept.rows]
     if widths is not None and are_unequal(widths[kept.rows]):
         columns["bin_width"] = widths[kept.rows] * u.s
     return QTable(columns, copy=False)

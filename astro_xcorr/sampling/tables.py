@@ -167,7 +167,7 @@ def table_from_series(series: Series) -> TimeSeries:
         data["filled"] = series.filled.copy()
     meta = copy.deepcopy(dict(series.meta))
     meta.update(relative_time=series.epoch.relative, time_unit=series.time_unit)
-    if series.name not in ("x", "y"):  # In another pair it may play the other part.
+    if series.name not in ("x", "y"):  # Those name a role, which another pair may swap.
         meta["name"] = series.name
     if series.width is not None:
         meta["bin_time"] = (series.width * u.s).to(series.time_unit)

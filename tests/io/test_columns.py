@@ -27,6 +27,7 @@ TIMES = [
     {"obs_mjd": MJD},
     {"Julian Date": MJD + 2400000.5},
     {"mjd_start": MJD - 0.5, "mjd_stop": MJD + 0.5},
+    {"MJD": MJD - 0.5, "mjd_end": MJD + 0.5},
     {"mjd_min": MJD - 0.25, "mjd_max": MJD + 0.25},
 ]
 SYMMETRIC = [
@@ -34,6 +35,7 @@ SYMMETRIC = [
     ("flux", "flux_e"),
     ("NET_RATE", "ERR_RATE"),
     ("RATE", "STAT_ERR"),
+    ("RATE", "RERR"),
     ("y", "dy"),
     ("soft", "+-"),
     ("src_rate", "src_rate_err"),
@@ -224,6 +226,12 @@ def test_deadc_is_the_exposure(tmp_path, form):
     found = series({"MJD": MJD, "counts": 100 * share, "DEADC": share}, tmp_path, form)
     assert_allclose(found.flux, 100)
     assert_array_equal(found.exposure, share[share > 0])
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_a_rate_with_no_exposure_time_is_left_out(tmp_path, form):
+    found = series({"MJD": MJD, "rate": FLUX, "exposure": ROWS % 12}, tmp_path, form)
+    assert found.left_out == {"no exposure": 2}
 
 
 BACKGROUND = 40 + 25 * np.sin(ROWS)

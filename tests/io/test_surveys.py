@@ -151,3 +151,7 @@ def test_a_limit_may_stand_apart_from_its_number(read_text):
 def test_the_quality_bits_follow_the_mission(more, meta, kept):
     columns = {"MJD": range(8), "flux": range(8), "quality": [0] * 5 + [1, 128, 256]}
     assert series_of(Table(columns | more, meta=meta)).flux.tolist() == list(kept)
+
+
+def test_a_row_of_units_is_no_filter(read_text):
+    assert len(read_text("MJD,mag,filter\n,-,\n1,15,g\n2,16,g\n")) == 2

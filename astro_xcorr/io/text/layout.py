@@ -50,7 +50,7 @@ def split_words(line: str, count: int) -> list[str]:
 
 
 def is_prose(words: Sequence[str]) -> bool:
-    """Tell a remark such as "time in seconds" from headings."""
+    """Say whether words are a remark, such as "time in seconds", not headings."""
     return any(_PROSE.fullmatch(word) for word in words)
 
 
@@ -129,7 +129,7 @@ def _is_value(cell: str) -> bool:
 
 
 def _head(text: str) -> list[Line]:
-    """Return the lines up to a fair number that could be rows."""
+    """Return the first lines: enough to hold a few hundred rows."""
     head, rows = [], 0
     for line in _lines(text):
         head.append(line)
@@ -195,7 +195,7 @@ def find_layout(text: str, request: Request) -> Layout:
 
 
 def _names_time(labels: Sequence[str], request: Request) -> bool:
-    """Tell headings by the name of a time, or by a name that the user gave."""
+    """Say whether a label is the name of a time, or a name that the user gave."""
     given = [request.time, *(selection.flux for selection in request.selections)]
     wanted = {squash(n) for n in given if isinstance(n, str) and not n.isdecimal()}
     columns = [to_column(0, label) for label in labels]
@@ -223,7 +223,7 @@ def _first_row(
         and len(labels := _labels(line, delimiter, count)) == count
         and _names_time(labels, request)
     ]
-    # Above it, a line is a row if it is more like one than like a title.
+    # Work upward from the first complete row, until a line looks like a title.
     first = sound
     for place in range(sound - 1, -1, -1):
         row = rows[place]
@@ -315,7 +315,7 @@ def _headings(
 
 
 def _cannot_be_a_title(line: Line, labels: Sequence[str], delimited: bool) -> bool:
-    """Tell headings that would be dangerous to pass over for their wrong number."""
+    """Say whether a line surely holds headings, though not one for each column."""
     columns = [to_column(0, label) for label in labels]
     if len(columns) < 2 or not any(c.is_time for c in columns):
         return False

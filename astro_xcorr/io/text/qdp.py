@@ -265,7 +265,7 @@ class QdpTable:
         # The first of two columns that hold the upper and the lower error.
         self._two_sided: set[int] = set()
         errors, headings = script.error_counts(), script.headings()
-        # Only the Swift builder's headings are sure to tell a series from the rest.
+        # The Swift builder's headings show which series is the rate.
         is_swift = {"ratepos", "rateneg"} <= set(map(squash, headings))
         if is_swift and not errors:
             errors = {1: 2, 2: 2}

@@ -42,7 +42,7 @@ def read_plain_table(
             "has one column, and a light curve needs a time and a flux; separate the "
             "columns by commas, semicolons, tabs or spaces"
         )
-    # Headings that name nothing known, or a title taken for them, are no guide.
+    # If no heading is a known name, they may be a title: go by position instead.
     by_place = not table.has_headings or (
         len(columns.all) <= 3
         and all(c.key and not (c.is_time or c.is_flux) for c in columns.all)

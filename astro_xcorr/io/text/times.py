@@ -1,4 +1,4 @@
-"""The times of a table that has only its headings to say what they count."""
+"""The bins of a table without a FITS header: their centres, widths and clock."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -8,6 +8,7 @@ import astropy.units as u
 import numpy as np
 from astropy.time import Time
 
+from astro_xcorr.exceptions import InputError
 from astro_xcorr.io.clock import DAY, MJD_ZERO, Clock, Floats, parse_clock
 from astro_xcorr.io.columns import listing
 from astro_xcorr.io.flags import Cells, Mask, optional_values
@@ -15,6 +16,7 @@ from astro_xcorr.io.headings import Column, squash
 from astro_xcorr.io.request import Request
 from astro_xcorr.io.series import check_bin_time, finite_or_first
 from astro_xcorr.io.units import parse_time_unit
+from astro_xcorr.utils.quantities import unmasked
 from astro_xcorr.utils.spelling import option
 
 # The years 1585 to 2269: a date outside them is a number under the wrong label.
@@ -51,6 +53,8 @@ def read_bins(table: PlainTable, centre: Column | None) -> Bins:
     if column is None:
         column, stop = columns.edges()
         size = None if stop else columns.bin_width()
+    else:
+        stop = end_of(table, column)
     if column is None or not (centre or stop or size):
         remedy = (
             "call one 'time'"
@@ -62,7 +66,7 @@ def read_bins(table: PlainTable, centre: Column | None) -> Bins:
         bins = _from_dates(table, dates, stop, size)
     else:
         bins = _from_numbers(table, column, stop, size)
-    if centre is not None:
+    if centre is not None and stop is None:
         unit = bins.meta.get("time_unit")
         widths = stated_widths(table, lambda: _seconds(bins.time), unit)
         bins = replace(bins, widths=widths)
@@ -71,6 +75,30 @@ def read_bins(table: PlainTable, centre: Column | None) -> Bins:
         check_bin_time(float(np.median(steps)) if len(steps) else None, request)
         bins.meta["bin_time"] = request.bin_time * u.s
     return bins
+
+
+def end_of(table: PlainTable, time: Column) -> Column | None:
+    """Return the column that makes ``time`` the start of a bin, as ENDTIME does."""
+    start, stop = table.columns.edges()
+    if start or stop is None or stop == time or stop.unit not in ("", time.unit):
+        return None
+    starts: Floats | None
+    if time.numeric:
+        starts, ends = table.values(time), optional_values(table, stop)
+    else:
+        starts, ends = (_days(table, column) for column in (time, stop))
+    if starts is None or ends is None or (ends < starts).any():
+        return None
+    # The end of the whole observation would be the same in many rows.
+    return stop if 2 * len(np.unique(ends)) > len(ends) else None
+
+
+def _days(table: PlainTable, column: Column) -> Floats | None:
+    try:
+        dates = table.dates(column)
+    except InputError:
+        return None
+    return None if dates is None else unmasked(dates.jd)
 
 
 def stated_widths(

@@ -142,3 +142,17 @@ def test_dates_in_other_orders(read_text, heading, date, other, delimiter):
 def test_a_column_may_not_have_both_orders(read_text):
     with pytest.raises(ReadError, match="line 3: '03/14/2021'"):
         read_text("date,flux\n13/03/2021,1\n03/14/2021,2\n")
+
+
+@pytest.mark.parametrize(
+    ("rows", "first"),
+    [
+        ("MJD,end_time,flux\n59000,59001,1\n59001,59002,2\n", 59000.5),
+        ("time,end,flux\n2020-05-31,2020-06-01,1\n2020-06-01,2020-06-02,2\n", 59000.5),
+        ("MJD,end_time,flux\n59000,59009,1\n59001,59009,2\n", 59000),
+        ("MJD,stop,flux\n59000,4,1\n59001,8,2\n", 59000),
+        ("time,end,flux\n2020-05-31,a,1\n2020-06-01,b,2\n", 59000),
+    ],
+)
+def test_a_time_beside_the_end_of_its_bin_is_the_start(read_text, rows, first):
+    assert read_text(rows).time[0].mjd == pytest.approx(first, abs=1e-8)
