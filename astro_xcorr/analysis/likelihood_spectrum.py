@@ -233,8 +233,9 @@ def _passes(layout: Layout, edges: Floats, per_time: u.Quantity) -> list[Pass]:
 
 
 def _rounded(frequency: u.Quantity) -> u.Quantity:
-    digits = np.vectorize(lambda value: float(f"{value:.3g}"))(frequency.value)
-    return u.Quantity(digits, frequency.unit)
+    """Return frequencies to offer in a message: in hertz, which can always be typed."""
+    hertz = frequency.to_value(u.Hz)
+    return u.Quantity(np.vectorize(lambda each: float(f"{each:.3g}"))(hertz), u.Hz)
 
 
 def _measured(

@@ -226,6 +226,11 @@ def test_bad_options_are_refused(options, message):
         spectrum(**options)
 
 
+def test_too_narrow_a_width_is_refused_with_one_that_can_be_typed():
+    with pytest.raises(InputError, match=r"give bins=1\.13e-07 \* u\.Hz or more"):
+        spectrum(pair_of(time=TIME * u.day), bins=1 * u.nHz)
+
+
 def test_too_few_points_or_no_overlap_are_refused():
     with pytest.raises(SamplingError, match="only 12 different times"):
         spectrum(simulate_pair(12, rng=1))
