@@ -24,6 +24,7 @@ from astro_xcorr.analysis.likelihood import (
     points_of,
 )
 from astro_xcorr.estimators.classical.cross_spectrum import EMPTY
+from astro_xcorr.estimators.classical.frequency_bins import MIN_MODES
 from astro_xcorr.estimators.curves import Floats
 from astro_xcorr.estimators.estimates import Status
 from astro_xcorr.estimators.likelihood.cross_spectrum.estimate import (
@@ -116,6 +117,7 @@ def cross_spectrum(
         bin_status=np.array([band.status for band in bands]),
     )
     notes = constant or _notes(passes, layout, edges, per_time)
+    notes += _few_modes_note(bands, frequency)
     doubts = _band_doubts(bands, frequency, layout, per_time)
     doubts += _noise_doubts(x, y) if noise == "stated" else []
     return finish(remarked(result, notes, tuple(doubts)), whole)
@@ -267,6 +269,18 @@ def _notes(
             "frequency, aliased power can bias the phase."
         )
     return tuple(notes)
+
+
+def _few_modes_note(bands: list[Band], frequency: u.Quantity) -> tuple[str, ...]:
+    """Name the lags whose errors are rough; the lowest bin is usually one."""
+    few = [band.modes < MIN_MODES and np.isfinite(band.lag.value) for band in bands]
+    if not any(few):
+        return ()
+    return (
+        f"There are under {MIN_MODES} modes in {bins_named(frequency[np.array(few)])}. "
+        "The lag's error there can be a quarter too small or a half too large; wider "
+        f"{option('bins')} are safer.",
+    )
 
 
 def _band_doubts(

@@ -59,6 +59,11 @@ def test_a_delay_is_measured_below_the_frequency_of_the_gaps(found):
     assert (found.frequency < found.frequency_high).all()
 
 
+def test_lags_from_few_modes_are_called_rough(found):
+    assert "under 20 modes in 3 bins" in found.notes[-1]
+    assert not spectrum(simulate_pair(100, coupling=5, rng=1), bins=1).notes
+
+
 def test_the_result_prints_saves_and_plots(found, tmp_path):
     assert "64 and 64 points, by likelihood" in str(found)
     found.write(tmp_path / "spectrum.fits")
@@ -137,6 +142,14 @@ def test_few_modes_do_not_fit_their_own_residuals_away():
     steep = replace(CASE, power=simulated.power_law(3), coherence=0.9, bins=4)
     miss, _ = simulated.misses(steep, 6, np.random.default_rng(3))
     assert np.sqrt(np.nanmean(miss**2)) < 1.6
+
+
+def test_power_that_leaks_between_random_times_is_not_counted_twice(monkeypatch):
+    case = replace(CASE, sampling=simulated.random_times, span=160)
+    pair = case.draw(np.random.default_rng(1))
+    allowed_for = spectrum(pair).intrinsic_coherence.value[0]
+    monkeypatch.setattr(fitting.Posterior, "measure_clarity", lambda _: None)
+    assert 1 - allowed_for < 0.7 * (1 - spectrum(pair).intrinsic_coherence.value[0])
 
 
 def test_noise_that_is_known_to_be_shared_cancels_from_the_lag():
