@@ -72,6 +72,12 @@ def cross_spectrum(
     """Fit the powers, the coherence and the phase in bands of frequency."""
     choose("normalization", normalization, ("absolute", "fractional"))
     choose("noise", noise, ("stated", "estimated"))
+    if aligned.sharing.estimated:
+        raise bad_option(
+            "shared_noise",
+            'cannot be "estimated" in the likelihood\'s cross spectrum; give the share '
+            f"of the photons, or leave out {option('method', 'likelihood')}",
+        )
     given = _points(aligned)
     unit = frequency_unit(aligned)
     per_time = u.Quantity(1, aligned.time_unit**-1).to(unit)

@@ -22,9 +22,11 @@ def prepared(
 ) -> tuple[Curves, tuple[str, ...]]:
     """Return the curves with the noise that was asked for, and doubts about it."""
     if choose("noise", noise, ("stated", "estimated")) == "estimated":
-        return estimated_noise(aligned), ()
-    doubts = stated_noise_doubts(aligned) if method == "calibrated" else ()
-    return aligned.curves, doubts
+        curves, doubts = estimated_noise(aligned), tuple[str, ...]()
+    else:
+        curves = aligned.curves
+        doubts = stated_noise_doubts(aligned) if method == "calibrated" else ()
+    return replace(curves, clock=lambda k: aligned.x.when(aligned.time[k])), doubts
 
 
 def stated_noise_doubts(aligned: AlignedPair) -> tuple[str, ...]:

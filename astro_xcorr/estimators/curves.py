@@ -68,6 +68,10 @@ class Block:
         # Not from `centred`, which would keep a copy of a long curve.
         return transforms.rfft(self._less_mean())
 
+    def forget_transform(self) -> None:
+        """Free the memory of `transform`."""
+        vars(self).pop("transform", None)
+
     @cached_property
     def mean_noise(self) -> Floats:
         """Each row's mean noise variance; zero when no errors were given."""

@@ -13,7 +13,8 @@ from astro_xcorr.estimators.calibrated.spectrum import Spectrum
 from astro_xcorr.estimators.curves import Curve, Curves, Floats
 from astro_xcorr.utils.spelling import call, option
 
-FEW_COUNTS = 10
+# The intervals have been measured down to 1 count a bin.
+FEW_COUNTS = 0.5
 # With this many counts in all, the sums are Gaussian however few fall in a bin.
 _PLENTY = 1e5
 # Sigmas that chance reaches once in 30,000 curves, and once in ten.
@@ -64,9 +65,10 @@ def _estimated(curve: Curve) -> Curve:
 def with_noise_of(curves: Curves, x: Curve, y: Curve) -> Curves:
     """Return the pair with other noise levels; shared noise keeps its share."""
     shared, stated = curves.shared_noise, curves.x.noise_unit * curves.y.noise_unit
-    if shared is not None and stated:
+    # One that was fitted does not rest on the stated level.
+    if shared is not None and stated and not curves.shared_error:
         shared = shared * sqrt(x.noise_unit * y.noise_unit / stated)
-    return Curves(x, y, curves.offset, shared)
+    return replace(curves, x=x, y=y, shared_noise=shared)
 
 
 def with_estimated_noise(curves: Curves) -> Curves:
@@ -146,8 +148,8 @@ def _count_doubt(curve: Curve, noise: Floats, name: str) -> str | None:
     if counts >= FEW_COUNTS * share or counts * len(curve.flux) > _PLENTY:
         return None
     return (
-        f"{name} has about {counts:.2g} counts a bin. Below {FEW_COUNTS} the noise is "
-        "not Gaussian and errors taken from the counts are rough, which matters most "
+        f"{name} has about {counts:.2g} counts a bin. With so few the noise is far "
+        "from Gaussian and errors taken from the counts are rough, which matters most "
         "for the variance and the correlation. Check the result after "
         f"{call('rebin')}."
     )

@@ -168,6 +168,8 @@ def null_remark(
         ]
     if result.status != Status.NOT_DETECTED:
         return []
+    if result.method == "burst":
+        return [f"A curve holds no event above its noise; {call('lag')} shows which."]
     if result.method == "misra":
         further = (
             f"On red noise {option('method', 'calibrated')} is far more sensitive."

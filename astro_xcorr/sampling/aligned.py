@@ -32,6 +32,7 @@ from astro_xcorr.sampling.shared_noise import (
     find_sharing,
     shared_covariance,
     unstated_sharing_doubts,
+    with_fitted_sharing,
     with_steps,
 )
 from astro_xcorr.sampling.steps import UnevenError, coarse_time_doubts
@@ -154,7 +155,7 @@ class AlignedPair:
             y_unit=self.y.unit,
             dt=grid.dt,
         )
-        return Curves(x, y, grid.offset, shared)
+        return with_fitted_sharing(self.sharing, Curves(x, y, grid.offset, shared))
 
     @property
     def left_out(self) -> dict[str, int]:

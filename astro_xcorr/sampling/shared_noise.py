@@ -10,6 +10,7 @@ from typing import Any, Literal
 import astropy.units as u
 import numpy as np
 
+from astro_xcorr.estimators.calibrated import with_fitted_shared_noise
 from astro_xcorr.estimators.curves import Curves, Floats
 from astro_xcorr.exceptions import InputError
 from astro_xcorr.utils.spelling import option
@@ -29,13 +30,15 @@ class Sharing:
     That curve is ``inner``, or the one with fewer photons if ``inner`` is None.
     ``known`` is False when neither the user nor the metadata could tell; it is
     ``possible`` if the curves are known to come from one detector even so. ``steps``
-    are the curves' bin times before any rebinning, which counts still refer to.
+    are the curves' bin times before any rebinning, which counts still refer to. If the
+    shared noise is to be ``estimated``, the share is 0.
     """
 
     share: float = 0.0
     inner: Literal["x", "y"] | None = None
     known: bool = True
     possible: bool = False
+    estimated: bool = False
     steps: tuple[float, float] | None = None
     notes: tuple[str, ...] = ()
     doubts: tuple[str, ...] = ()
@@ -112,6 +115,19 @@ def shared_covariance(
     return sharing.share * inner
 
 
+def with_fitted_sharing(sharing: Sharing, curves: Curves) -> Curves:
+    """Return the curves with their shared noise fitted, if the user asked for that."""
+    if not sharing.estimated:
+        return curves
+    for curve, name in ((curves.x, "x"), (curves.y, "y")):
+        if not curve.noise_unit:
+            raise InputError(
+                f"{option('shared_noise', 'estimated')} tells noise from the source by "
+                f"the errors, but {name} has none; give errors for both curves"
+            )
+    return with_fitted_shared_noise(curves)
+
+
 def unstated_sharing_doubts(sharing: Sharing, curves: Curves) -> tuple[str, ...]:
     """Doubt curves of one detector whose noise, by the data, is not independent.
 
@@ -146,6 +162,8 @@ def common_band(x_meta: Meta, y_meta: Meta) -> tuple[Any, Any] | None:
 
 
 def _stated_sharing(stated: object) -> Sharing:
+    if isinstance(stated, str) and stated == "estimated":
+        return Sharing(estimated=True)
     if not isinstance(stated, Real | np.bool_) or not 0 <= float(stated) <= 1:
         raise InputError(
             f"{option('shared_noise', stated)} is not valid; give {_how_to_state()}"
@@ -175,7 +193,10 @@ def _same_detector(x_meta: Meta, y_meta: Meta) -> bool | None:
 
     if agree("source"):
         return True
-    if any(agree(key) is False for key in ("mission", "instrument", "observation")):
+    if any(
+        agree(key) is False
+        for key in ("mission", "instrument", "detector", "observation")
+    ):
         return False
     return agree("instrument")
 
@@ -248,6 +269,7 @@ def _as_rate(unit: u.UnitBase, step: float) -> float | None:
 def _how_to_state() -> str:
     return (
         f"{option('shared_noise', True)} if one holds all the other's photons, the "
-        "share of the fainter curve's photons that are in both, or "
+        "share of the fainter curve's photons that are in both, "
+        f"{option('shared_noise', 'estimated')} to fit it, or "
         f"{option('shared_noise', False)} if they have none in common"
     )

@@ -139,9 +139,9 @@ def pulses(delay):
 
 
 @doubts_aside
-@both_methods
 @pytest.mark.parametrize("sign", [1, -1])
-def test_one_delayed_pulse_gives_one_sign(method, sign):
+def test_one_delayed_pulse_gives_one_sign(sign):
+    method = "misra"  # To the calibrated test, one pulse is no detection.
     pair = pulses(2)
     if sign < 0:
         pair = LightCurvePair(pair.y, pair.x)

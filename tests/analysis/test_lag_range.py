@@ -8,6 +8,8 @@ from numpy.testing import assert_allclose
 from astro_xcorr import LightCurvePair, analyze_many, energy_spectrum, simulate_pair
 from astro_xcorr.exceptions import InputError
 
+# No single delay fits two echoes.
+pytestmark = pytest.mark.filterwarnings("ignore:.*The lag depends on frequency")
 BOTH = pytest.mark.parametrize("method", ["calibrated", "misra"])
 
 

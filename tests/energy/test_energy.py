@@ -111,6 +111,7 @@ def test_every_way_of_saying_that_photons_are_shared_agrees(counts, curves):
     assert (ignored["correlation"] > removed["correlation"]).all()
 
 
+@pytest.mark.filterwarnings("ignore:.*(seem to share noise|depends on frequency)")
 def test_unknown_sharing_is_never_silent(counts, curves):
     with pytest.warns(XcorrWarning, match="band 1, band 2: It is unknown"):
         table = energy_spectrum(curve(counts.sum(axis=0)), curves[:2])

@@ -61,7 +61,7 @@ def test_right_errors_are_not_doubted(process):
 
 @pytest.mark.parametrize("constant_errors", [False, True])
 def test_few_counts_are_doubted(constant_errors):
-    curves = Process(1, PURE, 0, counts=2).draw(np.random.default_rng(0))
+    curves = Process(1, PURE, 0, counts=0.2).draw(np.random.default_rng(0))
     x = curves.x
     noise = np.full(1024, x.flux.mean()) if constant_errors else x.noise
     rate = replace(x, flux=x.flux / 20, noise=noise / 400)

@@ -54,14 +54,19 @@ class Process:
     segments: int = 1
     gaps: bool = False
 
-    @property
+    @cached_property
     def correlation(self):
         if self.coupling == PURE:
             return 1.0
         gaussian = self.coupling / np.hypot(1, self.coupling)
         if self.counts is None:
             return gaussian
-        return np.expm1(gaussian * self.log_rms**2) / np.expm1(self.log_rms**2)
+        logs = self.log_rms**2 * scipy.fft.irfft(self.spectra[0])
+        both, own = (
+            self.variance_of(scipy.fft.rfft(np.expm1(r * logs)).real, self.lengths)
+            for r in (gaussian, 1)
+        )
+        return both / own
 
     @cached_property
     def pieces(self):
@@ -118,18 +123,6 @@ class Process:
         if self.counts is not None:
             return None
         return self.variance_of(self.spectra[0], self.lengths)
-
-    @cached_property
-    def lag_bound(self):
-        """The Cramer-Rao bound on the lag, for known spectra, with aliasing."""
-        x, y, cross, slope = (p[1:] for p in self.spectra)
-        x, y = x + self.noise, y + self.noise
-        determinant = x * y - np.abs(cross) ** 2
-        information = 2 * (
-            x * y * np.abs(slope) ** 2 + ((cross.conj() * slope) ** 2).real
-        )
-        bins = (self.lengths - abs(self.lag)).sum()
-        return (bins / 2 * np.mean(information / determinant**2)) ** -0.5
 
     def signals(self, rng):
         x_power, y_power, cross, _ = self.spectra

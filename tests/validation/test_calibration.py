@@ -1,7 +1,7 @@
 """A small, seeded part of the validation grid, and the checks on real curves.
 
-A few hundred trials cannot resolve the targets, so each is widened by three binomial
-standard errors.
+With 500 trials the standard deviation of the pulls is known to 3%, so that errors 10%
+too wide or too narrow fail.
 """
 
 from itertools import combinations
@@ -16,11 +16,9 @@ from astro_xcorr.estimators import calibrated
 from astro_xcorr.estimators.curves import Curve, Curves
 from astro_xcorr.exceptions import XcorrWarning
 from tests.estimators.calibrated.pairs import covers, pair
-from tests.validation import calibration
 from tests.validation.calibration_cells import p_values, related, unrelated
 from tests.validation.processes import Process
 
-TRIALS = 300
 OBSERVATIONS = ["0671860201", "0831790301", "0843270101", "0863230101", "0915390701"]
 
 
@@ -28,41 +26,40 @@ def sampling(percent, trials):
     return 3 * np.sqrt(percent * (100 - percent) / trials)
 
 
+def pooled_pulls(names, trials):
+    cells = [related(name, "calibrated", trials)[0] for name in names]
+    return {key: np.concatenate([cell[key] for cell in cells]) for key in cells[0]}
+
+
 @pytest.mark.parametrize(
-    "name",
+    ("names", "keys"),
     [
-        "alpha 0, pure, noise 0.02, N 256, lag 0.3",
-        "alpha 1, pure, noise 0.5, N 256, lag 0.0",
-        "alpha 1, A 1, noise 0.5, N 1024, lag 5.3",
-        "alpha 2, A 1, noise 0.02, N 1024, lag 0.0",
-        "orbital gaps, alpha 1, lag 5.3",
+        (["index 1 A 5 noise 0.02 N 256 lag 5.3"], ["lag"]),
+        (["noisy stretch lag 5.3", "index 3 lag 5.3"], ["lag"]),
+        (["index 0 A 1 noise 0.5 N 256 lag 0"], ["phase", "correlation", "variance"]),
     ],
 )
-def test_intervals_cover(name):
-    row = related(name, "calibrated", TRIALS)
-    assert row["detected"] > 95
-    assert abs(row["bias"]) < 0.25
-    assert row["scatter"] < calibration.MOST_SCATTER.get(name.rpartition(",")[0], 0.25)
-    for key in set(calibration.COVERED) & set(row):
-        assert abs(row[key][0] - 68.3) < 4 + sampling(68.3, TRIALS), key
-        assert abs(row[key][1] - 95.4) < 2.5 + sampling(95.4, TRIALS), key
+def test_pulls_have_unit_scatter(names, keys):
+    pulls = pooled_pulls(names, 500 // len(names))
+    for key in keys:
+        assert len(pulls[key]) > 450
+        assert 0.93 < pulls[key].std() < 1.08, key
+        assert abs(pulls[key].mean()) < 0.2, key
 
 
 def test_the_grid_sees_the_published_method_fail():
-    name = "alpha 1, pure, noise 0.5, N 256, lag 0.0"
-    paper = related(name, "misra", TRIALS)
-    assert "phase" in calibration.misses(name, paper)
-    assert "!" in calibration.line(name, paper, paper)
+    pulls, _ = related("index 1 pure noise 0.5 N 256 lag 0", "misra", 200)
+    assert np.mean(np.abs(pulls["phase"]) < 1) < 0.4
 
 
 @pytest.mark.parametrize(
-    "name", ["alpha 0, noise 0.5, N 256", "alpha 2, noise 0.02, N 256"]
+    "name", ["index 0 noise 0.5 N 256", "index 2 noise 0.02 N 256"]
 )
 def test_false_detections(name):
-    trials = 1500
-    for often, rarely in unrelated(name, "calibrated", trials).values():
-        assert abs(often - 5) < 1.5 + sampling(5, trials)
-        assert rarely < 0.5 + sampling(0.5, trials)
+    trials = 1000
+    for p in unrelated(name, "calibrated", trials).values():
+        assert abs(100 * np.mean(p < 0.05) - 5) < sampling(5, trials)
+        assert 100 * np.mean(p < 0.0027) < 0.27 + sampling(0.27, trials)
 
 
 def test_the_grid_counts_the_public_p_values():
@@ -70,7 +67,7 @@ def test_the_grid_counts_the_public_p_values():
     estimator = calibrated.Estimator(curves)
     phasor, ldccf = p_values(curves, "calibrated")
     assert estimator.lag().p_value == estimator.phasor().p_value
-    # The estimator scans one lag further, which pads its transform differently.
+    # The estimator scans further, which pads its transform differently.
     assert_allclose(phasor, estimator.phasor().p_value, rtol=0.05)
     assert_allclose(ldccf, calibrated.ldccf(curves, 128).global_p_value)
 
@@ -90,8 +87,7 @@ def longest_stretch(data_dir, observation):
 
 
 def test_steep_observation_that_the_paper_misses_is_detected(data_dir):
-    with pytest.warns(XcorrWarning, match="counts a bin"):
-        found = read(data_dir, "0843270101").phasor()
+    found = read(data_dir, "0843270101").phasor()
     assert found.status == "measured"
     assert found.significance > 5
     assert_allclose(found.value, 0.98, atol=0.01)

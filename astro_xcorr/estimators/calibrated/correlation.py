@@ -8,14 +8,17 @@ from math import cos, pi, sin, sqrt
 
 import numpy as np
 
+from astro_xcorr.estimators.calibrated import constants as const
 from astro_xcorr.estimators.calibrated.spectrum import Cross
 from astro_xcorr.estimators.calibrated.variance import Variance
 from astro_xcorr.estimators.curves import Complexes, Floats
 
 TINY = 1e-30
-# Reached at a phase of about 0.8 rad on a 1/f spectrum, and half that on f^-2.
-_STRAINED = 0.012
 _SUM_AND_DIFFERENCE = np.array([[1.0, 1.0], [1.0, -1.0]])
+
+
+def _dot(ramp: Complexes, modes: Complexes) -> Complexes:
+    return np.asarray(np.vecdot(ramp, modes), dtype=np.complex128)
 
 
 class Phasor:
@@ -23,6 +26,7 @@ class Phasor:
 
     ``free`` is the covariance of the leakage-free modes, ``free_variances`` are their
     intrinsic variances, and ``axis`` is their phase. A trend has no phase of its own.
+    ``mixing`` is m of equation (15) in each band.
     """
 
     def __init__(self, cross: Cross, x: Variance, y: Variance) -> None:
@@ -37,6 +41,7 @@ class Phasor:
             for total, v in zip(self._totals, (x, y), strict=True)
         ]
         self.free_norm = sqrt(self.free_variances[0] * self.free_variances[1])
+        self.mixing = grid.inner_bands.spacing / grid.inner_bands.frequency / pi**2
         self.shared_noise = grid.in_band(cross.shared_levels)
 
     def _sum(self, cells: Floats) -> float:
@@ -64,8 +69,8 @@ class Phasor:
             self.grid.layouts, self.cross.x.modes, self.cross.y.modes, strict=True
         ):
             ramp = x.ramp.values[layout.inside]
-            products = [np.vecdot(ramp, m.values[:, layout.inside]) for m in (x, y)]
-            power = float(np.vdot(ramp, ramp).real)
+            products = [_dot(ramp, m.values[:, layout.inside]) for m in (x, y)]
+            power = float(_dot(ramp, ramp).real)
             ramps.append((np.array([x.jump, y.jump]), np.array(products), power))
         return ramps
 
@@ -84,7 +89,7 @@ class Phasor:
             )
         )
         noise = noise / (np.vdot(both, both) + TINY) + TINY
-        free = min(abs(self.free) / self.free_norm / (1 - self._hidden), 1.0)
+        free = min(abs(self.free) / self.free_norm / (1 - self._lost), 1.0)
         both[0] *= sqrt((1 + free + 2 * noise) / (1 + free * cos(turn) + 2 * noise))
         both[1] *= sqrt((1 - free + 2 * noise) / (1 - free * cos(turn) + 2 * noise))
         return np.asarray(_SUM_AND_DIFFERENCE @ both * (rms / 2))
@@ -116,13 +121,23 @@ class Phasor:
         return float(covariance / sqrt(max(x, floors[0]) * max(y, floors[1])))
 
     @cached_property
-    def _hidden(self) -> float:
-        """The share of the modulus that the window loses by mixing f with -f."""
+    def mixed(self) -> float:
+        """The share of the quadrature that the window loses by mixing f with -f."""
         bands = self.grid.inner_bands
         x, y = self.cross.x.signal, self.cross.y.signal
         power = bands.count * self.grid.inner(np.sqrt(x * y))
-        mixed = float(power @ (bands.spacing / bands.frequency) / power.sum()) / pi**2
-        return mixed * sin(self.axis) ** 2
+        return float(power @ self.mixing / power.sum())
+
+    @property
+    def _lost(self) -> float:
+        """The share of the modulus that is lost with it."""
+        return self.mixed * sin(self.axis) ** 2
+
+    def unmixed(self, angle: Floats) -> Floats:
+        """Return the phases that the window turns into these: equation (15)."""
+        sine, cosine = np.sin(angle), np.cos(angle)
+        gained = np.arctan(self.mixed * sine * cosine / (1 - self.mixed * cosine**2))
+        return np.asarray(angle + gained)
 
     @cached_property
     def _aligned(self) -> float:
@@ -135,21 +150,31 @@ class Phasor:
     @property
     def modulus(self) -> float:
         """The correlation once the phase is taken out."""
-        return abs(self._aligned) / (1 - self._hidden)
+        return abs(self._aligned) + self.restored
 
     @property
     def restored(self) -> float:
         """How much of the modulus is an allowance for what the window loses."""
-        return self.modulus * self._hidden
+        return (
+            abs(self.free)
+            / max(self.norm, self.free_norm)
+            * self._lost
+            / (1 - self._lost)
+        )
 
     @property
-    def strained(self) -> bool:
+    def is_distorted(self) -> bool:
         """Whether a large phase sits in so few modes that the window distorts it."""
-        return self._hidden > _STRAINED
+        return self._lost > const.LARGE_PHASE_LOSS
 
     @property
     def phase(self) -> float:
         """Radians, positive when y comes after x."""
+        return float(self.unmixed(np.array(self.seen_phase)))
+
+    @property
+    def seen_phase(self) -> float:
+        """The phase as the window shows it."""
         return self.axis if self._aligned >= 0 else cmath.phase(-self.free)
 
     @cached_property

@@ -1,4 +1,4 @@
-"""The smooth spectra of what two aligned curves share, and of what they do not."""
+"""The intervals of the correlation and of its phase."""
 
 from __future__ import annotations
 
@@ -9,18 +9,15 @@ from math import atanh, cos, exp, sqrt
 import numpy as np
 from scipy import special
 
+from astro_xcorr.estimators.calibrated import constants as const
 from astro_xcorr.estimators.calibrated import intervals
 from astro_xcorr.estimators.calibrated.correlation import TINY, Phasor
 from astro_xcorr.estimators.calibrated.grid import Grid
 from astro_xcorr.estimators.calibrated.intervals import log_variance, real_modes
 from astro_xcorr.estimators.calibrated.smoothing import fit_signal, solve
+from astro_xcorr.estimators.calibrated.unsteady import coincidence, jackknife_variance
 from astro_xcorr.estimators.curves import Floats
 from astro_xcorr.estimators.estimates import Intervals
-
-# Prior rms of the bend and of the slope of the coherence of u and v.
-_GAIN_CHANGE = 0.3
-# Prior rms of the difference between the logarithmic slopes of the rest and of u.
-_RATIO_SLOPE = 1.0
 
 
 class Residuals:
@@ -55,7 +52,7 @@ class Residuals:
         rough = bands.rough_fit(v)
         weight = 2 * bands.count * self.u**2 / (u_total * rough)
         size = sqrt((self.u * rough) @ bands.count / (self.u**2 @ bands.count))
-        penalty = bands.penalty(_GAIN_CHANGE * size, _GAIN_CHANGE * size)
+        penalty = bands.penalty(const.GAIN_CHANGE * size, const.GAIN_CHANGE * size)
         seen = (tilt * u_total / u - floor_tilt) / self.u
         self.gain = solve(penalty, weight + 1e-6 / size**2, weight * seen)
 
@@ -64,20 +61,22 @@ class Residuals:
         left = 1 - (spent + weight / bands.count / weight.sum()) / 2
         rest = np.maximum(v - slope * (2 * tilt - slope * u), 1e-15 * mean) / left
         rest_floor = np.maximum(floor - shared - floor_tilt**2 / u_total, TINY)
+        # The window makes a turned signal partly incoherent.
+        rest_floor += self.u * phasor.mixing * np.sin(self.phase) ** 2 / 2
         self._fit_rest(rest, rest_floor, left * bands.count)
 
     def _fit_rest(self, power: Floats, floor: Floats, modes: Floats) -> None:
         # Fitting the rest relative to u lets it follow a bend that they share.
         bands = self.phasor.grid.inner_bands
         self._fit = fit_signal(
-            bands, power / self.u, floor / self.u, modes, slope=_RATIO_SLOPE
+            bands, power / self.u, floor / self.u, modes, slope=const.REST_SLOPE
         )
         fitted = self.u * self._fit.signal
         # A fitted power cannot be negative, so it counts by its Akaike weight.
         ratio = floor / (floor + fitted)
         gained = float(modes @ (np.log(ratio) + power / floor * (1 - ratio)))
-        self._credence = float(special.expit(gained - 1))
-        self.rest = fitted * self._credence
+        self._akaike_weight = float(special.expit(gained - 1))
+        self.rest = fitted * self._akaike_weight
         self.rest_total = self.rest + floor
 
     def _align(self, delay: float) -> Floats:
@@ -110,7 +109,7 @@ class Residuals:
         )
 
     def fisher_variance(self, grid: Grid, *, modulus: bool) -> float:
-        """Return the variance of half the log of u's variance over v's, on some grid.
+        """Return the variance of Fisher's z, equation (17), on some grid.
 
         Here u and v are those that the statistic adds up: aligned by one phase for the
         modulus, and not at all for the signed correlation.
@@ -125,17 +124,13 @@ class Residuals:
         mean, half = (u + v) / 2, (u - v) / 2
         in_phase = half * np.cos(turns)
         shares = np.array([mean + in_phase, np.maximum(mean - in_phase, v * 1e-3)])
-        totals = (shares @ count).sum(axis=1)
-        shares /= totals[:, None, None]
-        common = (((gain * u) ** 2 + (half * np.sin(turns)) ** 2) @ count).sum()
-        common *= 2 / totals.prod() / (shares**2 @ count).sum()
-        both = log_variance(shares[0], count) + log_variance(shares[1], count)
-        return float(both * max(1 - common, 0.1) / 4)
+        shares /= (shares @ count).sum(axis=1)[:, None, None]
+        return (log_variance(shares[0], count) + log_variance(shares[1], count)) / 4
 
     def quadrature(self, part: Phasor, phase: float) -> tuple[float, float]:
         """Return a and b: at ``phase`` + d, the quadrature's variance is a + b cos d.
 
-        ``part`` is the pair itself or one of its segments.
+        This is equation (20). ``part`` is the pair itself or one of its segments.
         """
         whole, cross, inside = self.phasor, part.cross, part.grid.inside
         x_unit = whole.free_variances[0] * (whole.cross.x.scale / cross.x.scale) ** 2
@@ -163,35 +158,20 @@ class Residuals:
         own += 2 * cross.shared[inside] * np.cos(part.angles(angles)) / norm
         unit = (part.per_mode * norm) ** 2 / 8
         coherent = 2 * float(part.products(angles).real @ rest) / norm
-        a, b = unit * (float(own @ rest) + spread), unit * coherent
-        if part is not whole:
-            return a, b
-        factor = max(1 + self._jump_excess(phase) / max(a + b, TINY), 0.05)
-        return a * factor, b * factor
-
-    def _jump_excess(self, phase: float) -> float:
-        """Return the variance that noise in the jumps adds, less its average."""
-        phasor = self.phasor
-        cross, inside = phasor.cross, phasor.grid.inside
-        turns = cmath.exp(-1j * phase), cmath.exp(1j * phase)
-        excess = 0.0
-        for side, (own, other) in enumerate(((cross.x, cross.y), (cross.y, cross.x))):
-            averages = []
-            for index, (_, products, _) in enumerate(phasor.ramps):
-                modes, level = other.modes[index], other.levels[index]
-                lever = (products[side] * turns[side]).imag
-                excess += modes.jump_noise * float(level @ lever**2)
-                averages.append(modes.jump_noise * level.sum() * modes.ramp.power)
-            average = phasor.grid.gather(averages) / phasor.grid.count
-            excess -= float(own.power[inside] @ average[inside]) / 2
-        return excess * phasor.per_mode**2
+        return unit * (float(own @ rest) + spread), unit * coherent
 
     @property
     def allowance(self) -> float:
         """The mean over the median of the quadrature's scatter, which is fitted."""
         share = self.u_total * self.phasor.grid.inner_bands.count
         gradient = share * self.rest / (share @ self.rest_total)
-        return exp(min(self._credence * self._fit.variance_of(gradient), 4.0) / 8)
+        return exp(
+            min(
+                self._akaike_weight * self._fit.variance_of(gradient),
+                const.MOST_REST_VARIANCE,
+            )
+            / 8
+        )
 
 
 _ALMOST_ONE = 1 - 1e-14
@@ -200,30 +180,52 @@ _CROWDED_TRIALS = _TRIALS * np.abs(_TRIALS)
 
 
 class PhasorErrors:
-    """How a phasor scatters, given spectra fitted to it or to all of the segments."""
+    """How a phasor scatters, given spectra fitted to it or to all of the segments.
 
-    def __init__(self, phasor: Phasor, residuals: Residuals) -> None:
+    Unless the curves are ``steady``, the phase allows for noise and signal that vary
+    together. If there are ``flares``, the correlation allows for how few they are.
+    """
+
+    def __init__(
+        self,
+        phasor: Phasor,
+        residuals: Residuals,
+        *,
+        steady: bool = True,
+        flares: bool = False,
+    ) -> None:
+        self._steady, self._flares = steady, flares
         self.phasor, self.residuals = phasor, residuals
         self._fisher: dict[bool, float] = {}
 
     def _fisher_variance(self, modulus: bool) -> float:
         if modulus not in self._fisher:
             grid = self.phasor.grid
-            self._fisher[modulus] = self.residuals.fisher_variance(
-                grid, modulus=modulus
-            )
+            variance = self.residuals.fisher_variance(grid, modulus=modulus)
+            self._fisher[modulus] = max(variance, self._jackknife)
         return self._fisher[modulus]
 
     @cached_property
+    def _jackknife(self) -> float:
+        """The variance of Fisher's z from blocks of time, which sees a few flares."""
+        if not self._flares:
+            return 0.0
+        x, y = (v.series() / sqrt(v.value) for v in (self.phasor.x, self.phasor.y))
+        return jackknife_variance((x + y) ** 2, (x - y) ** 2) / 4
+
+    @cached_property
     def _noise_terms(self) -> tuple[float, float, float, float]:
-        """The coefficients of 1, |C|, C^2 and 1 - C^2 in the noise's variance."""
+        """The coefficients of 1, |C|, C^2 and 1 - C^2 in equation (19)."""
         phasor = self.phasor
         x, y, values = phasor.x, phasor.y, 2 * phasor.x.modes
         x_noise, y_noise = x.noise / x.value, y.noise / y.value
         shared = phasor.shared_noise / phasor.norm * abs(cos(phasor.phase))
         levels = x.noise_scatter / x.value**2 + y.noise_scatter / y.value**2
+        product = (x_noise * y_noise * x.unevenness(y) + shared**2) / values
+        # A fitted shared noise takes this scatter with it, and brings its own.
+        unit = phasor.norm * phasor.cross.x.scale * phasor.cross.y.scale
         return (
-            (x_noise * y_noise * x.unevenness(y) + shared**2) / values,
+            max(product, (phasor.cross.curves.shared_error / unit) ** 2),
             -2 * shared * (x_noise + y_noise) / values,
             levels / 4 + shared**2 / values,
             max(x_noise + y_noise - 2 * min(phasor.modulus, 1) * shared, 0) / values,
@@ -239,17 +241,14 @@ class PhasorErrors:
     def quantiles(self, truth: Floats, *, modulus: bool) -> Floats:
         """Return the quantiles of the modulus or signed value, for each trial truth."""
         inner = np.minimum(np.maximum(truth, -_ALMOST_ONE), _ALMOST_ONE)
-        square = inner * inner
         base = self._fisher_variance(modulus)
-        # Fisher's second-order terms: the fitted slope costs a degree of freedom.
-        variance = base * (1 + base * (1 - square / 2))
-        z = np.arctanh(inner) + 0.5 * base * inner
-        if modulus:
-            z += 0.5 * base / np.sqrt(square + base / 4)
+        # Fisher's second-order term: the fitted slope costs a degree of freedom.
+        variance = base * (1 + base * (1 - inner * inner / 2))
+        z = np.arctanh(inner)
         beyond = truth - inner
         stochastic = np.tanh(z + intervals.SIGNED_LEVELS * np.sqrt(variance)) + beyond
         noise = self._noise_variance(truth, modulus=modulus)
-        return intervals.quantiles(np.tanh(z) + beyond, stochastic, noise)
+        return intervals.quantiles(truth, stochastic, noise)
 
     def correlation(self, *, modulus: bool) -> Intervals:
         """Return the intervals of the modulus, or of the signed correlation."""
@@ -285,17 +284,25 @@ class PhasorErrors:
         left = self.phasor.per_mode * self.phasor.products(trial).imag.sum()
         return float(left / sqrt(max(own + cross, TINY)))
 
+    def _phase_levels(self) -> Floats:
+        if self._steady:
+            return intervals.LEVELS
+        cross, fit = self.phasor.cross, self.residuals
+        angle = self.phasor.angles(fit.phase + fit.delay * cross.omega)
+        factor, dof = coincidence(cross, np.ones(len(cross.omega)), angle)
+        return intervals.student_levels(dof) * sqrt(factor)
+
     def phase(self) -> Intervals:
         """Return the phases that leave a quadrature within its scatter."""
         phasor = self.phasor
         own, cross = self.residuals.quadrature(phasor, phasor.axis)
         # sin^2 d = a + b cos d, solved for 1 - cos d so that small angles stay exact.
-        levels = intervals.LEVELS * self.residuals.allowance
+        levels = self._phase_levels() * self.residuals.allowance
         scale = levels**2 / max(abs(phasor.free) ** 2, TINY)
         at_axis, b = scale * max(own + cross, 0), scale * cross
         middle = 1 + b / 2
         room = middle**2 - at_axis
         fall = at_axis / np.maximum(middle + np.sqrt(np.maximum(room, 0)), TINY)
         half = 2 * np.arcsin(np.sqrt(np.where(room > 0, np.minimum(fall / 2, 1), 1)))
-        lows, highs = phasor.phase - half, phasor.phase + half
+        lows, highs = phasor.unmixed(phasor.seen_phase + np.array([-half, half]))
         return Intervals(intervals.SIGMAS, tuple(lows.tolist()), tuple(highs.tolist()))

@@ -8,17 +8,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
+import scipy.fft
 
+from astro_xcorr.estimators.calibrated import constants as const
 from astro_xcorr.estimators.calibrated.smoothing import Bands
 from astro_xcorr.estimators.curves import Complexes, Floats, FrequencyRange, Integers
 from astro_xcorr.exceptions import InputError
 from astro_xcorr.utils.spelling import option
 
-CELLS_PER_OCTAVE = 48
-CELLS_PER_BAND = 8
 MIN_MODES = 3
 # Keeps a mode that sits on an edge from being lost to rounding.
 _EDGE_SLACK = 1e-9
@@ -47,17 +47,37 @@ class Layout:
         """Sum one value per mode, or rows of them, into this length's cells."""
         if values.ndim == 2:
             values = values[0] if len(values) == 1 else values.sum(axis=0)
-        return np.add.reduceat(values, self.starts)
+        return np.add.reduceat(
+            values, self.starts, dtype=np.result_type(values, np.float64)
+        )
 
     def cell_powers(self, values: Complexes) -> Floats:
         """Sum the squared moduli of the modes, or rows of them, into the cells."""
-        parts = values.view(np.float64)
+        parts = values.view(values.real.dtype)
         squares = (
             np.einsum("ij,ij->j", parts, parts)
             if parts.ndim == 2 and len(parts) > 1
             else np.square(parts.ravel())
         )
-        return np.add.reduceat(squares, 2 * self.starts)
+        return np.add.reduceat(squares, 2 * self.starts, dtype=np.float64)
+
+    @property
+    def precision(self) -> type[Any]:
+        """The type of the modes; single precision halves the cost of long curves."""
+        return np.complex64 if self.length > const.LONG else np.complex128
+
+    def repeated(self, cells: Values) -> Values:
+        """Repeat one value for each cell of the grid over this length's modes."""
+        cells = cells[self.cells]
+        if self.length > const.LONG:
+            cells = cells.astype(np.complex64 if np.iscomplexobj(cells) else np.float32)
+        return np.repeat(cells, self.sizes)
+
+    def series(self, modes: Complexes) -> Floats:
+        """Return the segments that have these modes, and no mean."""
+        padded = np.zeros((self.rows, self.length // 2 + 1), dtype=self.precision)
+        padded[:, 1 : modes.shape[1] + 1] = modes
+        return np.asarray(scipy.fft.irfft(padded, self.length, norm="ortho"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +130,13 @@ class Grid:
             np.maximum(high, np.minimum(cell + reach + 1, len(cell))),
         )
 
+    def groups(self, modes: int) -> Integers:
+        """Label runs of cells of about so many modes; none crosses the band's ends."""
+        before = self.count.cumsum() - self.count
+        group = ((before - before[self.inside.start]) // modes).astype(np.int64)
+        group[self.inside.stop :] += 1
+        return np.asarray(group - group[0])
+
     def in_band(self, levels: list[Floats]) -> float:
         """Return the variance that white noise of these powers has in the band."""
         total = sum(
@@ -154,8 +181,8 @@ def _make_grid(
     longest = shapes[-1][0]
     low, high = (0.0, 0.5) if band is None else band
     low, high = low * (1 - _EDGE_SLACK), high * (1 + _EDGE_SLACK)
-    steps = np.arange(int(np.log2(longest / 2) * CELLS_PER_OCTAVE) + 1, -1, -1)
-    regular = 0.5 * 2.0 ** (-steps / CELLS_PER_OCTAVE)
+    steps = np.arange(int(np.log2(longest / 2) * const.CELLS_PER_OCTAVE) + 1, -1, -1)
+    regular = 0.5 * 2.0 ** (-steps / const.CELLS_PER_OCTAVE)
     edges = regular if band is None else np.union1d(regular, [low, high])
 
     firsts = [_first_modes(edges, length) for length, _ in shapes]
@@ -190,7 +217,7 @@ def _make_grid(
         count=count,
         frequency=frequency[used] / count,
         spacing=spacing[used] / count,
-        label=below_nyquist // CELLS_PER_BAND,
+        label=below_nyquist // const.CELLS_PER_BAND,
         inside=inside,
         keeps_trend=inside.start == 0,
         keeps_nyquist=high > 0.5,

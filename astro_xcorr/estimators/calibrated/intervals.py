@@ -13,6 +13,7 @@ from math import exp, log1p, sqrt
 import numpy as np
 from scipy import special
 
+from astro_xcorr.estimators.calibrated import constants as const
 from astro_xcorr.estimators.calibrated.grid import Grid
 from astro_xcorr.estimators.calibrated.smoothing import Bands
 from astro_xcorr.estimators.curves import Floats
@@ -58,6 +59,12 @@ def normal_score(value: float, column: Floats) -> float:
     return float(levels[end] + (value - column[end]) / step)
 
 
+def around(value: float, below: Floats, above: Floats) -> Intervals:
+    """Return the intervals that reach so far to each side of ``value``."""
+    lows, highs = value - below, value + above
+    return Intervals(SIGMAS, tuple(lows.tolist()), tuple(highs.tolist()))
+
+
 def half_width(intervals: Intervals) -> float:
     """Return half of the 1-sigma interval."""
     return 0.5 * (intervals.highs[0] - intervals.lows[0])
@@ -78,15 +85,17 @@ def _moments(shares: Floats, count: Floats) -> tuple[float, float]:
 
 
 def log_variance(shares: Floats, count: Floats) -> float:
-    """Return the variance of the log of the sum: a Pade form of its cumulant series."""
+    """Return L of equation (17): the variance of the logarithm of the sum."""
     second, third = _moments(shares, count)
-    return 2 * second / max(1 + 4 * third / second - 5 * second, 0.6)
+    return 2 * second / max(1 + 4 * third / second - 5 * second, const.LEAST_PADE)
 
 
-def relative_quantiles(shares: Floats, count: Floats) -> tuple[float, Floats]:
-    """Return the sum's median and quantiles over its mean.
+def relative_quantiles(
+    shares: Floats, count: Floats, least: float = 0.0
+) -> tuple[float, Floats]:
+    """Return the sum's median and quantiles over its mean, as for a log-normal.
 
-    They are those of a log-normal with the same variance.
+    Its relative variance is that of equation (16), or ``least`` if that is more.
     """
-    width = log1p(2 * _moments(shares, count)[0])
+    width = log1p(max(2 * _moments(shares, count)[0], least))
     return exp(-width / 2), np.exp(sqrt(width) * SIGNED_LEVELS - width / 2)

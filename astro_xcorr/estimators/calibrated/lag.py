@@ -1,23 +1,24 @@
-"""From the best lobe to the lag and its intervals."""
+"""From the lobes of the whitened correlation to the lag and its intervals."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from math import acos, ceil, floor, inf, pi
+from math import acos, ceil, floor, inf, log, pi
 
 import numpy as np
 import scipy.fft
 from scipy import special
 
+from astro_xcorr.estimators.calibrated import constants as const
 from astro_xcorr.estimators.calibrated import intervals
-from astro_xcorr.estimators.calibrated.delay import (
-    STEPS,
-    Delay,
-    DelayTest,
-    one_delay_test,
-)
+from astro_xcorr.estimators.calibrated.delay import STEPS, Delay
 from astro_xcorr.estimators.calibrated.detection import Scan
 from astro_xcorr.estimators.calibrated.spectrum import Cross
+from astro_xcorr.estimators.calibrated.trend import (
+    DelayTest,
+    one_delay_test,
+    slow_and_fast,
+)
 from astro_xcorr.estimators.curves import (
     MIN_BINS,
     Curve,
@@ -26,14 +27,16 @@ from astro_xcorr.estimators.curves import (
     LagRange,
     lag_range,
 )
-from astro_xcorr.estimators.estimates import Intervals, LagEstimate, PhaseCurve, Status
+from astro_xcorr.estimators.estimates import (
+    THREE_SIGMA,
+    Intervals,
+    LagEstimate,
+    PhaseCurve,
+    Status,
+)
 from astro_xcorr.exceptions import InputError
 from astro_xcorr.utils.spelling import option
 
-# A lobe of at least this share of the best one's height is as good a match.
-NEARLY = 0.9
-# A lobe with at least these odds against the best one is worth reporting.
-NOTABLE_ODDS = 0.02
 _NEGLIGIBLE_LOG_ODDS = 12.0
 
 
@@ -42,7 +45,8 @@ class Lobes:
     """The ``best`` lobe, of half-width ``width``, and the ``others`` of its ``sign``.
 
     Those come likeliest first, with their ``odds`` against it. The cycles of a
-    ``periodic`` signal are ``notable``, but have no odds: nothing tells them apart.
+    ``periodic`` signal are ``notable``, but have no odds: they cannot be told apart.
+    The best lobe is ``outshone`` if a far higher one lies outside the range.
     """
 
     best: float
@@ -52,6 +56,7 @@ class Lobes:
     odds: Floats
     notable: Floats
     periodic: bool
+    outshone: bool = False
 
 
 def _crossings(scan: Scan, merit: Floats, least: float) -> Floats:
@@ -74,35 +79,47 @@ def _crossings(scan: Scan, merit: Floats, least: float) -> Floats:
     return np.array([before + shares[1] - scan.reach, sign, merits, heights])
 
 
-def find_lobes(scan: Scan, low: float, high: float) -> Lobes:
-    """Return the lobes from ``low`` to ``high``."""
-    has_lines = scan.filter.cross.lines is not None
+def _candidates(scan: Scan, low: float, high: float) -> tuple[Floats, int]:
+    """Return the lag, sign, merit and height of each lobe, and the number of lobes.
+
+    Stand-ins follow, in case no lobe is found: the largest modulus, and the ends of
+    the range and of the scan.
+    """
     # A line's correlation is near 1, where the log-likelihood is mostly noise.
-    # Flares say how far to trust a match, not which lag matches best.
-    merits = scan.dof * scan.square / 2 if has_lines else -scan.steady_log_p
+    merits = -scan.log_p if scan.cross.lines is None else scan.dof * scan.square / 2
     first = min(max(ceil(low), -scan.reach), scan.reach) + scan.reach
     last = max(min(floor(high), scan.reach) + scan.reach, first)
-    top = float(merits[first : last + 1].max())
+    highest = first + int(merits[first : last + 1].argmax())
+    top = float(merits[highest])
     found = _crossings(scan, merits, min(top / 3, top - _NEGLIGIBLE_LOG_ODDS))
-    found = found[:, (found[0] >= low) & (found[0] <= high)]
-
-    # An end of the range stands in for a lobe beyond it.
-    ends = np.array([first, last])
+    ends = np.array([highest, first, last, 0, 2 * scan.reach])
     real = scan.correlation.real[ends]
-    share = NEARLY * real**2 / np.maximum(scan.square[ends], 1e-300)
-    beyond = [
-        ends - scan.reach,
-        np.copysign(1.0, real),
-        merits[ends] * share,
-        abs(real),
-    ]
-    lag, sign, merit, height = np.concatenate([found, beyond], axis=1)
-    is_lobe = np.arange(len(lag)) < len(lag) - 2
+    share = const.EQUAL_HEIGHT * real**2 / np.maximum(scan.square[ends], 1e-300)
+    beyond = [ends - scan.reach, np.copysign(1, real), merits[ends] * share, abs(real)]
+    return np.concatenate([found, beyond], axis=1), found.shape[1]
 
-    best = int(merit.argmax())
-    matches = is_lobe & (height >= NEARLY * height[best]) & (merit >= merit[best] / 2)
+
+def find_lobes(scan: Scan, low: float, high: float) -> Lobes:
+    """Return the lobes from ``low`` to ``high``; the best one can lie beyond them."""
+    (lag, sign, merit, height), lobes = _candidates(scan, low, high)
+    inside = (lag >= low) & (lag <= high)
+    inside[lobes : lobes + 3] = True
+    is_lobe = inside & (np.arange(len(lag)) < lobes)
+    # A trough, or a lag outside the range, must be clearly better to be believed.
+    belief = merit - log(const.UNEXPECTED_ODDS) * (1.0 * ~inside + (sign < 0))
+    best, within = int(belief.argmax()), int(np.where(inside, belief, -inf).argmax())
+    outshone = False
+    if not inside[best] and is_lobe[within]:
+        # A second echo stands apart from the first, where a ripple does not.
+        first, last = sorted(round(lag[k]) for k in (best, within))
+        valley = scan.square[scan.between((first, last))].min() ** 0.5
+        if valley < const.SEPARATE_HEIGHT * height[within]:
+            outshone = height[within] < const.SEPARATE_HEIGHT * height[best]
+            best = within
+    matches = is_lobe & (height >= const.EQUAL_HEIGHT * height[best])
+    matches &= merit >= merit[best] / 2
     peaks = np.flatnonzero(matches & (sign > 0))
-    periodic = has_lines and matches.sum() > 1
+    periodic = scan.cross.lines is not None and matches.sum() > inside[best]
     # An oscillation has troughs as deep as its peaks; that is no anti-correlation.
     if len(peaks) and (periodic or sign[best] < 0):
         best = int(peaks[(-abs(lag) if periodic else merit)[peaks].argmax()])
@@ -113,25 +130,27 @@ def find_lobes(scan: Scan, low: float, high: float) -> Lobes:
         best=float(lag[best]),
         sign=float(sign[best]),
         # A quarter of a cycle at the correlation's rms frequency.
-        width=max(pi / 2 / acos(min(scan.filter.neighbour.real, 1 - 1e-15)), 1.0),
+        width=max(pi / 2 / acos(min(scan.neighbour.real, 1 - 1e-15)), 1.0),
         others=lag[rest],
         odds=odds * (not periodic),
-        notable=lag[rest][matches[rest] | (odds >= NOTABLE_ODDS)],
-        periodic=bool(periodic and len(rest)),
+        notable=lag[rest][matches[rest] | (odds >= const.RIVAL_ODDS)],
+        periodic=bool(periodic),
+        outshone=bool(outshone),
     )
 
 
-# An overlap this long gives up under 1% of its bins for a quick transform.
-_LONG = 20_000
 _MIDDLE = len(STEPS) // 2
 _PLOTTED = np.abs(STEPS) <= 4
 _MOST_RIVALS = 20
-_POOR_FIT = 0.01
-_SECURE = 4.5
 _MARGINAL = (
     "The detection is marginal. Noise that helps a faint signal over the threshold "
     "also moves its peak, and about one such lag in twenty is off by over 3 errors."
 )
+_NO_SINGLE_DELAY = (
+    "The lag depends on frequency, so this value holds only for the frequencies at "
+    "which it was measured. It is not the mean delay of the response."
+)
+_TREND_HINT = "There is a hint, at about 2 sigma, that the lag depends on frequency."
 _PERIODIC = (
     "The signal is periodic, so the lag is known only up to whole periods. The value "
     "and its error are those of the peak nearest to zero; the others are its rivals."
@@ -143,7 +162,8 @@ def _overlaps(curves: Curves, shift: int) -> Curves:
     lengths = curves.lengths - abs(shift)
     kept = lengths >= MIN_BINS
     lengths, starts = lengths[kept], curves.x.starts[kept]
-    for index in np.flatnonzero(lengths > _LONG):
+    for index in np.flatnonzero(lengths > const.LONG):
+        # Giving up under 1% of the bins makes the transform quick.
         lengths[index] = scipy.fft.prev_fast_len(int(lengths[index]))
 
     def cut(values: Floats, skip: int) -> Floats:
@@ -163,6 +183,7 @@ def _overlaps(curves: Curves, shift: int) -> Curves:
         trimmed(curves.y, max(shift, 0)),
         curves.offset,
         None if shared is None else cut(shared, x_skip),
+        curves.shared_error,
     )
 
 
@@ -178,7 +199,7 @@ def _aligned(cross: Cross, shift: int) -> Cross:
     return moved if moved.x.scale and moved.y.scale else cross
 
 
-def _reaches(
+def _half_widths(
     likelihood: Floats, levels: Floats, far: Floats, odds: Floats
 ) -> tuple[Floats, Floats]:
     """Return how far out one side must go, in errors, without and with other lobes.
@@ -202,22 +223,34 @@ def _reaches(
     return own, own + needed
 
 
-def _fit(cross: Cross, start: float, lobes: Lobes) -> tuple[Delay, DelayTest]:
+def _fit(
+    cross: Cross, start: float, lobes: Lobes, steady: bool
+) -> tuple[Delay, DelayTest]:
     aligned = _aligned(cross, round(start))
-    delay = Delay(aligned, start - aligned.shift, lobes.sign, lobes.width)
+    delay = Delay(
+        aligned, start - aligned.shift, lobes.sign, lobes.width, steady=steady
+    )
     return delay, one_delay_test(delay)
 
 
-def _best_fit(cross: Cross, lobes: Lobes) -> tuple[Delay, DelayTest, Lobes]:
+def _best_fit(
+    cross: Cross, lobes: Lobes, steady: bool
+) -> tuple[Delay, DelayTest, Lobes]:
     """Fit the best lobe, or the middle of two if only that fits all frequencies.
 
     A signal with an equal echo has two lobes, but every phase is that of their mean.
     """
-    delay, test = _fit(cross, lobes.best, lobes)
-    if lobes.periodic or not len(lobes.others) or not test.p_value < _POOR_FIT:
+    delay, test = _fit(cross, lobes.best, lobes, steady)
+    if (
+        lobes.periodic
+        or not len(lobes.others)
+        or not test.p_value < const.DOUBT_P_VALUE
+    ):
         return delay, test, lobes
-    middle, middle_test = _fit(cross, (lobes.best + lobes.others[0]) / 2, lobes)
-    if middle.stuck or not middle_test.p_value > max(30 * test.p_value, 1e-4):
+    middle, middle_test = _fit(cross, (lobes.best + lobes.others[0]) / 2, lobes, steady)
+    if middle.stuck or not middle_test.p_value > max(
+        const.ECHO_ODDS * test.p_value, const.DOUBT_P_VALUE**2
+    ):
         return delay, test, lobes
     if middle.error > abs(lobes.best - lobes.others[0]) / 4:
         return delay, test, lobes
@@ -231,16 +264,18 @@ def measure_lag(
     max_lag: float | LagRange,
     significance: float,
     p_value: float,
+    *,
+    steady: bool,
 ) -> LagEstimate:
     """Fit the delay on the best lobe; the other lobes widen its intervals."""
-    delay, test, lobes = _best_fit(cross, lobes)
+    delay, test, lobes = _best_fit(cross, lobes, steady)
     offset = cross.curves.offset
     value, error = delay.value + delay.cross.shift + offset, delay.error
-    likelihood, phasor = delay.profile
+    likelihood, phasor = delay.profile()
     levels = intervals.student_levels(delay.dof - 1)
     far = (lobes.others + offset - value) / error
     (own_low, low), (own_high, high) = (
-        _reaches(likelihood[_MIDDLE::side], levels, side * far, 2 * lobes.odds)
+        _half_widths(likelihood[_MIDDLE::side], levels, side * far, 2 * lobes.odds)
         for side in (-1, 1)
     )
     lows, highs = value - error * low, value + error * high
@@ -257,6 +292,7 @@ def measure_lag(
     )
 
     status, doubts = Status.MEASURED, [_PERIODIC] if lobes.periodic else []
+    notes = [_MARGINAL] if significance < const.SECURE_SIGMAS else []
     first, last = searched = lag_range(max_lag)
     if max(first - value, value - last) > min(error, 1.0):
         above = value > last
@@ -264,7 +300,14 @@ def measure_lag(
         lows = np.minimum(lows, value) if above else np.full(len(lows), -inf)
         highs = np.full(len(highs), inf) if above else np.maximum(highs, value)
         status = Status.UNBOUNDED
-        doubts.append(_beyond_doubt())
+    if status is Status.UNBOUNDED or lobes.outshone:
+        reach = abs(value) if status is Status.UNBOUNDED else min(-first, last)
+        doubts.append(_beyond_doubt(reach < cross.curves.lengths.max() - MIN_BINS))
+    trend = slow_and_fast(delay, test) if status is Status.MEASURED else None
+    if trend is not None or test.p_value < THREE_SIGMA:
+        doubts.append(_NO_SINGLE_DELAY)
+    elif test.trend_p_value < const.TREND_HINT:
+        notes.append(_TREND_HINT)
     ends = Intervals(intervals.SIGMAS, tuple(lows.tolist()), tuple(highs.tolist()))
     return LagEstimate(
         status=status,
@@ -276,18 +319,22 @@ def measure_lag(
         anticorrelated=lobes.sign < 0,
         searched=searched,
         effective_frequency=delay.effective_frequency,
+        frequency_range=delay.frequency_range,
+        trend=trend,
         delay_chi2=test.chi2,
         delay_dof=test.dof,
         delay_p_value=test.p_value,
         rivals=tuple(rivals[:_MOST_RIVALS].tolist()),
         curve=curve,
-        notes=(_MARGINAL,) if significance < _SECURE else (),
+        notes=tuple(notes),
         doubts=tuple(doubts),
     )
 
 
-def _beyond_doubt() -> str:
-    return (
-        "The match still improves at the end of the lags searched, so the lag may lie "
-        f"beyond it; raise {option('max_lag')}."
+def _beyond_doubt(can_widen: bool) -> str:
+    remedy = (
+        f"raise {option('max_lag')}"
+        if can_widen
+        else f"no longer lag fits in a segment, so use {option('method', 'likelihood')}"
     )
+    return f"The lag may lie beyond those searched: the match is best there; {remedy}."

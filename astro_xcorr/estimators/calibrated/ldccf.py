@@ -1,4 +1,4 @@
-"""The covariance and variances of every overlap, about the overlap's own means."""
+"""The locally defined cross-correlation function, with calibrated errors and tests."""
 
 from __future__ import annotations
 
@@ -10,17 +10,19 @@ import scipy.fft
 from scipy import special
 
 from astro_xcorr.estimators import transforms
+from astro_xcorr.estimators.calibrated import constants as const
 from astro_xcorr.estimators.calibrated import tails
 from astro_xcorr.estimators.calibrated.detection import (
     Scan,
-    cross_transform,
     overlap_sums,
 )
 from astro_xcorr.estimators.calibrated.spectrum import Cross
 from astro_xcorr.estimators.calibrated.variance import Variance
+from astro_xcorr.estimators.calibrated.weights import weighted
 from astro_xcorr.estimators.curves import (
     MIN_BINS,
     Block,
+    Complexes,
     Curves,
     Floats,
     LagRange,
@@ -62,6 +64,14 @@ def _squares(
     return sums, squares, noise
 
 
+def _cross_transform(x: Floats, y: Floats, padded: int) -> Complexes:
+    """Return the transform of the sum of x[t] y[t + lag] over all rows."""
+    product = transforms.rfft(x, padded)
+    np.conjugate(product, out=product)
+    product *= transforms.rfft(y, padded)
+    return np.asarray(product[0] if len(product) == 1 else product.sum(axis=0))
+
+
 def overlap_moments(cross: Cross, max_lag: int) -> Moments:
     """Return the sums at lags ``-max_lag`` to ``max_lag``, in units of each rms."""
     totals = np.zeros((len(Moments._fields), 2 * max_lag + 1))
@@ -71,7 +81,7 @@ def overlap_moments(cross: Cross, max_lag: int) -> Moments:
         overlap = x.length - np.abs(np.arange(-reach, reach + 1.0))
         padded = scipy.fft.next_fast_len(x.length + reach, real=True)
         x_series, y_series = x.centred / x_scale, y.centred / y_scale
-        wrapped = transforms.irfft(cross_transform(x_series, y_series, padded), padded)
+        wrapped = transforms.irfft(_cross_transform(x_series, y_series, padded), padded)
         products = np.concatenate([wrapped[padded - reach :], wrapped[: reach + 1]])
         x_sums, x_squares, x_noise = _squares(x, x_series, x_scale, overlap)
         y_sums, y_squares, y_noise = _squares(y, y_series, y_scale, overlap)
@@ -133,7 +143,7 @@ def _correlation(moments: Moments) -> tuple[Floats, Floats, Floats]:
     All are NaN where an overlap does not vary by more than its noise.
     """
     products, x, y, x_noise, y_noise, bins = moments
-    least = tails.DETECTION_SIGMAS * np.sqrt(2 / bins)
+    least = const.DETECTION_SIGMAS * np.sqrt(2 / bins)
     for squares, noise in ((x, x_noise), (y, y_noise)):
         squares[squares <= least * noise] = np.nan
         noise /= squares
@@ -174,6 +184,7 @@ def ldccf(
     first, last = map(int, lag_range(max_lag))
     max_lag = max(-first, last)
     kept = slice(first + max_lag, last + max_lag + 1)
+    curves, notes = weighted(curves)
     cross = Cross(curves, None)
     moments = Moments(*(part[kept] for part in overlap_moments(cross, max_lag)))
     lag = np.arange(first, last + 1.0) + curves.offset
@@ -204,10 +215,11 @@ def ldccf(
     significance = scan.significance(kept)
     log_p = scan.real_test(significance, (first, last))
     missing = int(np.isnan(value).sum())
-    notes = (
-        f"{missing} of {len(lag)} lags have no value, because a curve does not vary by "
-        "more than its noise within the overlap.",
-    )
+    if missing:
+        notes += (
+            f"{missing} of {len(lag)} lags have no value, because a curve does not "
+            "vary by more than its noise within the overlap.",
+        )
     if progress is not None:
         progress(1.0)
     return LdccfEstimate(
@@ -220,9 +232,9 @@ def ldccf(
         overlap=overlap,
         low=low,
         high=high,
-        threshold=tails.DETECTION_SIGMAS,
+        threshold=const.DETECTION_SIGMAS,
         global_threshold=_global_threshold(scan, (first, last)),
         global_p_value=float(np.exp(log_p)),
         fisher_scale=scale,
-        notes=notes if missing else (),
+        notes=notes,
     )

@@ -10,16 +10,13 @@ import numpy as np
 from scipy.linalg.blas import dsbmv
 from scipy.linalg.lapack import dpbsv
 
+from astro_xcorr.estimators.calibrated import constants as const
 from astro_xcorr.estimators.curves import Floats, Integers
 
-# Rms change of a spectrum's logarithmic slope over one e-fold of frequency: the value
-# that a fit starts from, and the prior one, which counts as one degree of freedom.
-START_BEND = 0.6
-PRIOR_BEND = 0.3
-# Prior rms of the slope itself; it matters only when there are very few bands.
-SPECTRAL_SLOPE = 3.0
 # A fixed count, unlike a convergence test, keeps fits continuous in the data.
-ITERATIONS = 6
+_ITERATIONS = 5
+# Fits start supple, so that they can find a bend, and then stiffen.
+_START_BEND = 2 * const.SPECTRAL_BEND
 _DAMPING = 1e-3
 _MAX_STEP = 3.0
 
@@ -71,21 +68,23 @@ class Bands:
     @cached_property
     def spectral_penalty(self) -> Floats:
         """The penalty for the logarithm of a power spectrum."""
-        return self.penalty(START_BEND, SPECTRAL_SLOPE)
+        return self.penalty(_START_BEND, const.SPECTRAL_SLOPE)
 
     def rough_fit(self, power: Floats) -> Floats:
         """Return a smooth spectrum in one step, good enough for weights."""
         logs = self.count * np.log(power) + 0.5
         smooth = np.exp(solve(self.spectral_penalty, self.count, logs))
         # A line must not count as if it were as quiet as the continuum.
-        return np.maximum(smooth, power / 4)
+        return np.maximum(smooth, power / const.PEAK_POWER)
 
     def rebend(self, fitted: Floats, weight: Floats, bend: float) -> float:
-        """Return the bend that the curvature of a fit suggests (Schall's update)."""
+        """Return the bend that the curvature of a fit suggests (Schall 1991)."""
         curvature = float(fitted @ dsbmv(2, 1.0, self._differences[1], fitted, lower=1))
         dof = float(np.sqrt(np.sqrt(weight)) @ self._dof_scale) * np.sqrt(bend)
         return float(
-            np.sqrt((max(curvature, 0) + PRIOR_BEND**2) / (max(dof - 1, 0) + 1))
+            np.sqrt(
+                (max(curvature, 0) + const.SPECTRAL_BEND**2) / (max(dof - 1, 0) + 1)
+            )
         )
 
     @cached_property
@@ -123,7 +122,10 @@ class Bands:
         octave = min(int(known.searchsorted(known[0] + 0.6)), len(known) - 1)
         if octave:
             slope = (log_power[octave] - log_power[0]) / (known[octave] - known[0])
-            result += min(max(slope, -4.0), 2.0) * np.minimum(wanted - known[0], 0)
+            slope = min(
+                max(slope, const.CONTINUED_SLOPES[0]), const.CONTINUED_SLOPES[1]
+            )
+            result += slope * np.minimum(wanted - known[0], 0)
         return np.asarray(np.exp(result))
 
 
@@ -144,7 +146,7 @@ def scoring_step(
 
 
 class Fit(NamedTuple):
-    """A smooth signal, with the prior and weights that tell how well it is known."""
+    """A smooth signal, with the prior and the weights that give its errors."""
 
     signal: Floats
     penalty: Floats
@@ -161,21 +163,21 @@ def fit_signal(
     floor: Floats,
     modes: Floats,
     *,
-    slope: float = SPECTRAL_SLOPE,
+    slope: float = const.SPECTRAL_SLOPE,
 ) -> Fit:
     """Fit ``floor`` + a smooth signal to powers that average so many ``modes``.
 
-    The likelihood is Whittle's. A band that the smooth curve plainly misses, such as
+    This is equation (4). A band that the smooth curve plainly misses, such as
     one with a QPO, keeps its own power.
     """
-    bend, penalty = START_BEND, bands.penalty(START_BEND, slope)
+    bend, penalty = _START_BEND, bands.penalty(_START_BEND, slope)
     root = np.sqrt(modes)
     own = np.maximum(power - floor, 0.5 * np.maximum(floor, power) / (1 + root))
     # Capping a band's pull keeps one line from bending the continuum.
-    cap = 1 + 4 / root + 4 / modes
+    cap = 1 + const.PEAK_POWER * (1 / root + 1 / modes)
     weight = modes * (own / (own + floor)) ** 2
     log_signal = solve(penalty, weight, weight * (np.log(own) + 0.5 / (modes + 0.5)))
-    for iteration in range(ITERATIONS):
+    for iteration in range(_ITERATIONS):
         if iteration % 2 == 0 < iteration:
             bend = bands.rebend(log_signal, weight, bend)
             penalty = bands.penalty(bend, slope)
@@ -191,5 +193,5 @@ def fit_signal(
     signal = np.exp(log_signal)
     ratio = np.maximum(power, floor) / (signal + floor)
     deviance = 2 * modes * (ratio - 1 - np.log(ratio))
-    trust = np.minimum(np.maximum(deviance / 8 - 1, 0), 1)
+    trust = np.minimum(np.maximum(deviance / const.MISFIT_DEVIANCE - 1, 0), 1)
     return Fit((1 - trust) * signal + trust * own, penalty, weight)

@@ -1,4 +1,4 @@
-"""One curve's Fourier modes, freed of leakage, and its smooth power spectrum."""
+"""Fourier modes freed of leakage, their smooth spectra, and the cross spectrum."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from astro_xcorr.estimators.calibrated import constants as const
 from astro_xcorr.estimators.calibrated.grid import Grid, Layout, make_grid
 from astro_xcorr.estimators.calibrated.smoothing import fit_signal
 from astro_xcorr.estimators.curves import (
@@ -46,31 +47,33 @@ class Ramp:
 
     def __init__(self, layout: Layout) -> None:
         self.layout, length = layout, layout.length
-        self.values = np.empty((length - 1) // 2, dtype=np.complex128)
+        self.values = np.empty((length - 1) // 2, dtype=layout.precision)
         self.values.real = -0.5 / sqrt(length)
-        angle = np.arange(1.0, len(self.values) + 1)
+        angle = np.arange(1, len(self.values) + 1, dtype=self.values.real.dtype)
         angle *= np.pi / length
         np.divide(0.5 / sqrt(length), np.tan(angle, out=angle), out=self.values.imag)
         self.power = layout.cell_powers(self.values)
 
     def remove(self, raw: Complexes, precision: Floats) -> Modes:
-        """Fit and take off each row's jump, weighting each cell by ``precision``."""
+        """Fit and remove each row's jump, by equation (3) with 1/P = ``precision``."""
         precision = precision / (precision @ self.power)
-        fitted = self.values * np.repeat(precision, self.layout.sizes)
-        jump = np.vecdot(raw.view(np.float64), fitted.view(np.float64))
+        real = raw.real.dtype
+        fitted = self.values * np.repeat(precision.astype(real), self.layout.sizes)
+        jump = np.vecdot(raw.view(real), fitted.view(real))
         if len(raw) == 1:
             raw[0] -= np.multiply(self.values, jump[0], out=fitted)
         else:
             raw -= jump[:, None] * self.values
         jump_noise = 0.5 * float(precision**2 @ self.power)
         gain = self.layout.sizes + self.power * (jump_noise - precision)
-        return Modes(raw, jump, self, gain, jump_noise)
+        return Modes(raw, jump.astype(np.float64), self, gain, jump_noise)
 
 
 class Spectrum:
     """A curve in units of its rms, ``scale``: white noise of variance v has power v.
 
-    A pair's two curves can share their ``ramps``.
+    ``raw_power`` is summed in each cell, leakage included. A pair's two curves can
+    share their ``ramps``.
     """
 
     def __init__(
@@ -78,18 +81,19 @@ class Spectrum:
     ) -> None:
         self.curve, self.grid, self.bands = curve, grid, grid.bands
         self.ramps = ramps or [Ramp(layout) for layout in grid.layouts]
-        squares = sum(np.vdot(block.centred, block.centred) for block in curve.blocks)
-        self.scale = sqrt(squares / grid.bins)
+        pairs = zip(grid.layouts, curve.blocks, strict=True)
+        power = grid.gather([k.cell_powers(self.raw(b)) / b.length for k, b in pairs])
+        nyquist = sum(
+            float(np.square(b.transform[:, -1].real).sum()) / b.length
+            for b in curve.blocks
+            if b.length % 2 == 0
+        )
+        self.scale = sqrt((2 * power.sum() + nyquist) / grid.bins)
+        self.raw_power: Floats = power / (self.scale**2 or 1.0)
 
-    def _raw(self, block: Block) -> Complexes:
+    def raw(self, block: Block) -> Complexes:
+        """Return the modes of equation (1), unscaled and with their leakage."""
         return block.transform[:, 1 : (block.length + 1) // 2]
-
-    @cached_property
-    def raw_power(self) -> Floats:
-        """Summed power in each cell, leakage included."""
-        pairs = zip(self.grid.layouts, self.curve.blocks, strict=True)
-        sums = [layout.cell_powers(self._raw(b)) / b.length for layout, b in pairs]
-        return self.grid.gather(sums) / self.scale**2
 
     def _rough(self) -> Floats:
         """Return the spectrum, in bands, that weights the fit of the jumps."""
@@ -99,13 +103,12 @@ class Spectrum:
     def modes(self) -> list[Modes]:
         """The modes of each length of segment."""
         precision = 1 / self._rough()[self.bands.of_cell]
-        return [
-            ramp.remove(
-                self._raw(block) * (1 / (self.scale * sqrt(block.length))),
-                precision[ramp.layout.cells],
-            )
-            for ramp, block in zip(self.ramps, self.curve.blocks, strict=True)
-        ]
+        modes = []
+        for ramp, block in zip(self.ramps, self.curve.blocks, strict=True):
+            raw = np.empty((len(block.flux), len(ramp.values)), ramp.values.dtype)
+            np.multiply(self.raw(block), 1 / (self.scale * sqrt(block.length)), out=raw)
+            modes.append(ramp.remove(raw, precision[ramp.layout.cells]))
+        return modes
 
     @cached_property
     def power(self) -> Floats:
@@ -128,9 +131,10 @@ class Spectrum:
     def floor(self) -> Floats:
         """Noise power in each band: as stated, unless the data show that it is less."""
         count = self.grid.count[::-1].cumsum()
-        seen = self.power[::-1].cumsum() / count * (1 + 2 / np.sqrt(count) + 4 / count)
+        margin = const.FLOOR_SIGMAS / np.sqrt(count)
+        seen = self.power[::-1].cumsum() / count * (1 + margin + margin**2)
         stated = self.noise[::-1].cumsum() / count + POWER_FLOOR
-        enough = count >= count[-1] / 8
+        enough = count >= const.FLOOR_BAND * count[-1]
         share = min(float((seen / stated)[enough].min()), 1.0)
         return share * self.bands.mean(self.noise) + 0.5 * POWER_FLOOR
 
@@ -147,7 +151,7 @@ class Spectrum:
 
     @cached_property
     def signal_shares(self) -> Floats:
-        """Two readings of the share of each band's power that is the source's.
+        """Two estimates of the share of each band's power that is the source's.
 
         The first trusts the stated errors. The second takes any flat part of the
         spectrum for noise too, which is right when errors are missing or too small.
@@ -156,7 +160,7 @@ class Spectrum:
         count = self.bands.count
         upper = self.bands.frequency >= min(0.25, self.bands.frequency[-1])
         flat = self.total[upper] @ count[upper] / count[upper].sum()
-        flat = flat * (1 + 3 / np.sqrt(count.cumsum()))
+        flat = flat * (1 + const.FLAT_SIGMAS / np.sqrt(count.cumsum()))
         above = np.maximum(1 - flat / self.total, 0)
         return np.array([stated, np.minimum(above, stated)])
 
@@ -182,17 +186,15 @@ class TrimmedSpectrum(Spectrum):
         unit = (whole.scale / (self.scale or whole.scale)) ** 2
         self.signal = unit * np.exp(np.interp(*places, np.log(whole.signal)))
         self.floor = unit * np.interp(*places, whole.floor)
+        if self.scale:
+            _ = self.modes
+            for block in curve.blocks:
+                block.forget_transform()
 
     def _rough(self) -> Floats:
         return self._both
 
 
-# A sinusoid has over 85% of its power in three modes; white noise has 75% of the power
-# of 17 modes in the middle three less than once in a million.
-_CORE, _SURROUNDINGS, _CONCENTRATION = 1, 8, 0.75
-_FLAT_MODES = 4
-# How far above the side lobes the continuum must be to keep half of its weight.
-_MARGIN = 20.0
 _MOST_LINES = 8
 
 
@@ -209,14 +211,40 @@ def _within(grid: Grid, running: Floats, reach: int) -> Floats:
     return running[high] - running[low]
 
 
-def find_lines(grid: Grid, power: Floats, total: Floats) -> Lines | None:
-    """Return the lines in the summed ``power`` of the cells, if there are any.
+def _is_sinusoid(spectrum: Spectrum, cell: int) -> bool:
+    """Return whether a peak is as narrow as a sinusoid's under a Hann window.
 
-    ``total`` is the smooth power per mode.
+    Unrelated QPOs differ in their wings, and must not be treated as one clock.
     """
+    layout, modes = spectrum.grid.layouts[-1], spectrum.raw(spectrum.curve.blocks[-1])
+    place = min(int(layout.cells.searchsorted(cell)), len(layout.cells) - 1)
+    first = max(layout.starts[place] - 3 * const.LINE_SURROUNDINGS, 0)
+    stop = layout.starts[place] + layout.sizes[place] + 3 * const.LINE_SURROUNDINGS
+    around = np.pad(modes[:, first:stop], ((0, 0), (1, 1)))
+    tapered = around[:, 1:-1] - (around[:, :-2] + around[:, 2:]) / 2
+    power = np.square(np.abs(tapered)).sum(axis=0)
+    own = slice(
+        layout.starts[place] - first, stop - first - 3 * const.LINE_SURROUNDINGS
+    )
+    distance = np.abs(np.arange(len(power)) - own.start - power[own].argmax())
+    # Twice the median is more than the continuum's mean, as a rule.
+    excess = power - 2 * np.median(power)
+    core, near = (excess[distance <= k].sum() for k in (1, const.LINE_SURROUNDINGS))
+    return bool(core > const.SINUSOID_SHARE * near)
+
+
+def find_lines(x: Spectrum, y: Spectrum) -> Lines | None:
+    """Return the periodic signals that the two curves have in common, if any.
+
+    A line leaks through the window into every frequency. Those side lobes belong to
+    the ends of the segment, so whitening them would pull the lag to zero.
+    """
+    grid, power = x.grid, np.sqrt(x.power * y.power)
     running = np.concatenate([[0.0], power.cumsum()])
-    core = _within(grid, running, _CORE)
-    found = core > _CONCENTRATION * _within(grid, running, _SURROUNDINGS)
+    core = _within(grid, running, 1)
+    found = core > const.LINE_CONCENTRATION * _within(
+        grid, running, const.LINE_SURROUNDINGS
+    )
     # The first modes of red noise stand out too, but have nothing below them.
     found &= grid.frequency > 2.5 * grid.spacing
     found[-1] = False
@@ -225,8 +253,10 @@ def find_lines(grid: Grid, power: Floats, total: Floats) -> Lines | None:
     padded = np.concatenate([[0.0], power, [0.0]])
     peaks = np.flatnonzero(found & (power >= padded[:-2]) & (power > padded[2:]))
     peaks = peaks[np.argsort(-core[peaks])[:_MOST_LINES]]
+    if not isinstance(x, TrimmedSpectrum):
+        peaks = peaks[[_is_sinusoid(x, k) and _is_sinusoid(y, k) for k in peaks]]
     near, leaked = np.zeros((2, len(power)))
-    low, high = grid.neighbours(_FLAT_MODES)
+    low, high = grid.neighbours(const.LINE_WIDTH)
     segments = sum(layout.rows for layout in grid.layouts)
     for peak in peaks[::-1]:
         beside = slice(low[peak], high[peak])
@@ -235,9 +265,10 @@ def find_lines(grid: Grid, power: Floats, total: Floats) -> Lines | None:
         leaked += core[peak] / segments / (2 * np.pi**2 * np.maximum(modes**2, 1))
     if not len(peaks):
         return None
-    # The smooth fit is pulled up around a line, so it cannot vouch for the continuum.
+    # The smooth fit is pulled up around a line, so it overstates the continuum.
     seen = grid.bands.mean(power)[grid.bands.of_cell]
-    clear = np.minimum(total, seen) / (_MARGIN * leaked)
+    total = np.sqrt(x.total * y.total)[grid.bands.of_cell]
+    clear = np.minimum(total, seen) / (const.SIDE_LOBE_MARGIN * leaked)
     return Lines(
         near, np.where(near > 0, 1.0, 1 - 1 / (1 + np.minimum(clear, 1e9) ** 2))
     )
@@ -280,6 +311,8 @@ class Cross:
     @cached_property
     def shared(self) -> Floats:
         """What shared noise adds to the cross power in each cell."""
+        if self.curves.shared_noise is None:
+            return np.zeros(len(self.grid.count))
         parts = zip(self.x.modes, self.y.modes, self.shared_levels, strict=True)
         return self.grid.gather(
             [np.sqrt(x.noise_gain * y.noise_gain) * n.sum() for x, y, n in parts]
@@ -304,20 +337,19 @@ class Cross:
             product *= product
             squares.append(layout.cell_sums(product))
         grid = self.grid
-        return (
-            grid.gather(firsts)[grid.inside],
-            grid.gather(moduli)[grid.inside],
-            grid.gather(squares)[grid.inside],
-        )
+        return grid.gather(firsts), grid.gather(moduli), grid.gather(squares)
+
+    @property
+    def sums(self) -> Complexes:
+        """The cross power of every cell, whether requested or not."""
+        return self._sums[0]
 
     @cached_property
     def lines(self) -> Lines | None:
         """The periodic signals that the two curves have in common."""
         if self._whole is not None and self._whole.lines is None:
             return None
-        x, y = self.x, self.y
-        total = np.sqrt(x.total * y.total)[self.grid.bands.of_cell]
-        return find_lines(self.grid, np.sqrt(x.power * y.power), total)
+        return find_lines(self.x, self.y)
 
     @cached_property
     def omega(self) -> Floats:
@@ -326,10 +358,17 @@ class Cross:
 
     def turned(self, angle: Floats | float) -> Complexes:
         """Return the products in each requested cell, turned back by ``angle``."""
-        return np.asarray(self._sums[0] * np.exp(-1j * angle))
+        return np.asarray(self.sums[self.grid.inside] * np.exp(-1j * angle))
+
+    def shared_at(self, angle: Floats | float) -> Complexes:
+        """Return what was taken off `turned` for shared noise."""
+        if self.curves.shared_noise is None:
+            return np.zeros(len(self.omega), dtype=np.complex128)
+        turn = np.exp(-1j * (angle + self.omega * self.shift))
+        return np.asarray(self.shared[self.grid.inside] * turn)
 
     def quadrature_squares(self, angle: Floats | float) -> Floats:
         """Return the summed squares of the imaginary parts of the turned products."""
-        _, moduli, squares = self._sums
+        moduli, squares = (sums[self.grid.inside] for sums in self._sums[1:])
         difference = moduli - (squares * np.exp(-2j * angle)).real
         return np.asarray(0.5 * np.maximum(difference, 1e-15 * moduli))

@@ -15,6 +15,7 @@ from astro_xcorr.estimators.calibrated.correlation import Phasor
 from astro_xcorr.estimators.calibrated.correlation_errors import PhasorErrors, Residuals
 from astro_xcorr.estimators.calibrated.spectrum import Cross
 from astro_xcorr.estimators.calibrated.variance import Variance
+from astro_xcorr.estimators.calibrated.weights import weighted
 from astro_xcorr.estimators.constancy import constancy
 from astro_xcorr.estimators.curves import Curves, Floats, FrequencyRange
 from astro_xcorr.estimators.estimates import Constancy, StationarityEstimate, Status
@@ -57,7 +58,7 @@ def _correlation_row(
 def _phase_row(errors: PhasorErrors, pooled: Phasor) -> tuple[float, float, float]:
     own = errors.phasor
     error = intervals.half_width(errors.phase())
-    score = errors.phase_sigmas(pooled.phase)
+    score = errors.phase_sigmas(pooled.seen_phase)
     if np.cos(own.axis - pooled.phase) < 0:
         # An opposite phase leaves no quadrature, but is no nearer than a right angle.
         score = max(
@@ -73,7 +74,7 @@ def stationarity(
 
     The power spectrum is always the averaged one, whatever ``averaged_power`` says.
     """
-    cross = Cross(curves, band)
+    cross = Cross(weighted(curves)[0], band)
     x, y = Variance(cross.x), Variance(cross.y)
     pooled = Phasor(cross, x, y) if x.varies and y.varies else None
     residuals = None if pooled is None else Residuals(pooled)
@@ -82,7 +83,7 @@ def stationarity(
     too_short = quiet = 0
     for segment in range(count):
         try:
-            own = Cross(curves.segment(segment), band)
+            own = Cross(weighted(curves.segment(segment))[0], band)
         except InputError:
             too_short += 1
             continue

@@ -1,7 +1,7 @@
 """The chance of a correlation, at one lag and anywhere in a range of lags.
 
 ``dof`` is the number of independent real values that a correlation is made of. With
-equal weights its square follows a beta distribution; ``lightness`` is how much faster
+equal weights its square follows a beta distribution; ``light_tail`` is how much faster
 than that the tail falls when the weights are unequal.
 """
 
@@ -10,11 +10,11 @@ from __future__ import annotations
 import numpy as np
 from scipy import special
 
+from astro_xcorr.estimators.calibrated import constants as const
 from astro_xcorr.estimators.curves import Floats
 from astro_xcorr.estimators.estimates import Status
 
-DETECTION_SIGMAS = 3.0
-LOG_THREE_SIGMA = float(np.log(special.erfc(DETECTION_SIGMAS / np.sqrt(2))))
+LOG_THREE_SIGMA = float(np.log(special.erfc(const.DETECTION_SIGMAS / np.sqrt(2))))
 _MAX_SQUARE = 1 - 1e-15
 
 
@@ -34,7 +34,7 @@ def log_p_of(significance: float) -> float:
 
 
 def _deviance(
-    square: Floats, free: Floats, dof: Floats, lightness: float, pivot: float
+    square: Floats, free: Floats, dof: Floats, light_tail: float, pivot: float
 ) -> Floats:
     """Return -free log(1 - r^2) plus the Edgeworth term of the lighter tail."""
     square = np.minimum(square, _MAX_SQUARE)
@@ -45,24 +45,24 @@ def _deviance(
     extra -= pivot
     np.maximum(extra, 0, out=extra)
     extra *= square
-    extra *= lightness / 2
+    extra *= light_tail / 2
     return np.subtract(extra, deviance, out=extra)
 
 
-def real_sigmas(correlation: Floats, dof: Floats, lightness: float) -> Floats:
+def real_sigmas(correlation: Floats, dof: Floats, light_tail: float) -> Floats:
     """Return the Gaussian equivalent of a real correlation.
 
     The normal approximation to Student's t is good to 0.5% at 3 sigma from ten degrees
     of freedom on, and cannot underflow.
     """
     free = np.maximum(dof - 1.5, 0.0)
-    deviance = _deviance(np.square(correlation), free, dof, lightness, 3)
+    deviance = _deviance(np.square(correlation), free, dof, light_tail, 3)
     return np.sqrt(deviance, out=deviance)
 
 
-def modulus_log_p(square: Floats, dof: Floats, lightness: float) -> Floats:
-    """Return the log chance of this squared modulus of a complex correlation."""
-    deviance = _deviance(square, np.maximum(dof - 2, 0.0), dof, lightness, 4)
+def modulus_log_p(square: Floats, dof: Floats, light_tail: float) -> Floats:
+    """Return the log chance of this squared modulus: equation (8)."""
+    deviance = _deviance(square, np.maximum(dof - 2, 0.0), dof, light_tail, 4)
     deviance *= -0.5
     return deviance
 
@@ -72,8 +72,8 @@ def expected_excursions(
 ) -> float:
     """Return how many separate runs of lags reach ``log_p``, in units of its p.
 
-    This is Rice's formula for a sampled process. ``dof`` samples the ``steps`` lags
-    evenly; ``neighbour`` is the complex correlation of adjacent lags.
+    This is equation (9), Rice's formula for a sampled process. ``dof`` samples the
+    ``steps`` lags evenly; ``neighbour`` is the complex correlation of adjacent lags.
     """
     level = sigmas(log_p) ** 2 if real else -2 * log_p
     free = np.maximum(dof - (1.5 if real else 2), 0.5)

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from functools import cached_property
+from math import sqrt
 from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
+from astro_xcorr.estimators.calibrated import constants as const
 from astro_xcorr.estimators.calibrated import intervals
 from astro_xcorr.estimators.calibrated.grid import Grid
 from astro_xcorr.estimators.calibrated.intervals import (
@@ -15,6 +17,11 @@ from astro_xcorr.estimators.calibrated.intervals import (
     relative_quantiles,
 )
 from astro_xcorr.estimators.calibrated.spectrum import POWER_FLOOR, Spectrum
+from astro_xcorr.estimators.calibrated.unsteady import (
+    has_even_errors,
+    has_heavy_tails,
+    jackknife_variance,
+)
 from astro_xcorr.estimators.constancy import constancy
 from astro_xcorr.estimators.curves import Floats
 from astro_xcorr.estimators.estimates import Status, VarianceEstimate
@@ -39,6 +46,7 @@ class Variance:
         self.spectrum = spectrum
         grid = spectrum.grid
         self.modes = float(grid.count[grid.inside].sum())
+        self.even = has_even_errors(spectrum.curve)
         self.noise = 0.0
         self.value = 0.0
         if spectrum.scale:
@@ -46,12 +54,31 @@ class Variance:
             total = 2 * float(spectrum.raw_power[grid.inside].sum()) / grid.bins
             self.value = total - self.noise
 
+    def series(self) -> Floats:
+        """Return the requested frequencies of all segments, end to end."""
+        spectrum, inside = self.spectrum, np.zeros(len(self.spectrum.grid.count))
+        inside[spectrum.grid.inside] = 1 / spectrum.scale
+        pairs = zip(spectrum.grid.layouts, spectrum.curve.blocks, strict=True)
+        parts = [
+            k.series(spectrum.raw(b) * k.repeated(inside / sqrt(k.length)))
+            for k, b in pairs
+        ]
+        return np.concatenate(parts, axis=None)
+
     def unevenness(self, other: Variance) -> float:
         """Return how much unequal error bars raise the variance of a noise product."""
         mine, theirs = self.spectrum.curve.noise, other.spectrum.curve.noise
-        if mine is None or theirs is None or not (self.noise and other.noise):
+        if mine is None or theirs is None or self.even or other.even:
+            return 1.0
+        if not (self.noise and other.noise):
             return 1.0
         ratio = float(mine @ theirs / mine.sum() / theirs.sum()) * len(mine)
+        if other is self:
+            # Errors taken from the counts scatter as those do, and the noise does not.
+            flux = self.spectrum.curve.flux - self.spectrum.curve.flux.mean()
+            ratio = max(
+                ratio - float((mine @ flux / (flux @ flux)) ** 2 / mine.mean()), 1
+            )
         return 1 + (ratio - 1) * 2 * self.modes / len(mine)
 
     @cached_property
@@ -80,19 +107,35 @@ class Variance:
         """Return the scatter that noise adds, for each trial truth."""
         return self.noise_scatter + 2 * self.noise * truth / self.modes
 
-    def model(self, grid: Grid) -> Model:
+    def model(self, grid: Grid, least: float = 0.0) -> Model:
         """Return what the smooth spectrum predicts for segments on some grid."""
         power = real_modes(grid, self.spectrum.bands, self.spectrum.signal)
         count = grid.inner_bands.count
         total = float((power @ count).sum())
-        return Model(total / grid.bins, *relative_quantiles(power / total, count))
+        return Model(
+            total / grid.bins, *relative_quantiles(power / total, count, least)
+        )
 
     @cached_property
     def own_model(self) -> Model:
         """What the smooth spectrum predicts for the curve itself."""
-        return self.model(self.spectrum.grid)
+        return self.model(self.spectrum.grid, self._flare_scatter())
 
-    @property
+    def _flare_scatter(self) -> float:
+        """Return the relative variance from blocks of time, if there are flares."""
+        flux = self.spectrum.curve.flux
+        every = len(flux) // const.LONG + 1
+        steps = (flux[1::every] - flux[:-1:every]) / self.spectrum.scale
+        # The steps from one segment to the next are no flares.
+        joins = self.spectrum.curve.starts[1:] - 1
+        steps[joins[joins % every == 0] // every] = 0
+        if not self.varies or not has_heavy_tails([steps], len(steps) / 2):
+            return 0.0
+        squares = np.square(self.series(), dtype=np.float64)
+        total = jackknife_variance(squares, np.ones(len(squares))) * squares.mean() ** 2
+        return float(total - self.noise_variance(np.array(self.value))) / self.value**2
+
+    @cached_property
     def relative_error(self) -> float:
         """The scatter of the source's variance from window to window, over its mean."""
         low, high = self.own_model.quantiles[intervals.ONE_SIGMA, 0]

@@ -1,5 +1,6 @@
 """What the calibrated method makes of pairs whose answer is known."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -131,7 +132,7 @@ def test_likely_rival_widens_the_interval(rng):
     alone = estimator.lag()
     rival = np.array([40.0])
     lobes = replace(estimator._lobes, others=rival, odds=np.array([0.1]), notable=rival)
-    found = measure_lag(estimator._cross, lobes, 512.0, 10.0, 0.0)
+    found = measure_lag(estimator._cross, lobes, 512.0, 10.0, 0.0, steady=True)
     assert found.rivals == (40.0,)
     assert found.intervals.lows == alone.intervals.lows
     assert not covers(found, 40, 1.0)
@@ -207,12 +208,14 @@ def test_band_of_all_frequencies_is_no_band(rng):
 
 
 @pytest.mark.parametrize("error", [None, 0.01])
-def test_one_pulse_gives_its_lag_and_a_doubt(rng, error):
+def test_one_pulse_is_no_detection_and_its_time_is_given(rng, error):
     x, y = (np.exp(-0.5 * ((TIME[:512] - at) / 2) ** 2) for at in (190, 192.4))
     x, y = (flux + rng.normal(0, 0.01, 512) for flux in (x, y))
     found = Estimator(pair(x, y, error)).lag()
-    assert covers(found, 2.4)
-    assert "flares" in found.doubts[0]
+    assert found.status == "not_detected"
+    assert 'method="burst"' in found.doubts[0]
+    times = [int(time) for time in re.findall(r"bin (\d+)", found.doubts[0])]
+    assert 160 < times[0] < 191 < times[-1] < 220
 
 
 def test_faint_band_has_a_lag_though_its_variance_is_lost_in_noise(rng):

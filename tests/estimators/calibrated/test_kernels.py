@@ -5,8 +5,13 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, signal, stats
 
-from astro_xcorr.estimators.calibrated import Estimator, intervals, ldccf, tails
-from astro_xcorr.estimators.calibrated import detection as whitening_module
+from astro_xcorr.estimators.calibrated import (
+    Estimator,
+    constants,
+    intervals,
+    ldccf,
+    tails,
+)
 from astro_xcorr.estimators.calibrated.delay import STEPS, Delay
 from astro_xcorr.estimators.calibrated.detection import Scan, overlap_sums
 from astro_xcorr.estimators.calibrated.grid import make_grid
@@ -135,31 +140,46 @@ def test_variance_is_the_excess_variance(rng):
 
 
 @pytest.mark.parametrize("lengths", LENGTHS)
-def test_scan_is_the_correlation_of_the_whitened_overlaps(rng, lengths):
+def test_scan_is_the_correlation_of_the_analytic_overlaps(rng, lengths):
     curves = noisy(rng, *delayed_walk(rng, sum(lengths), 2), 0.5, lengths=lengths)
     scan = Scan(Cross(curves, None), 20)
-    products, norms = np.zeros((2, 41))
-    for index in range(len(curves.x.blocks)):
-        for x, y in zip(*scan.filter.series(index), strict=True):
+    products, norms = np.zeros(41, complex), np.zeros(41)
+    for layout, *modes in zip(
+        scan.cross.grid.layouts, scan.x.modes, scan.y.modes, strict=True
+    ):
+        for x, y in zip(
+            *(signal.hilbert(layout.series(m)) for m in modes), strict=True
+        ):
             for column, lag in enumerate(range(-20, 21)):
                 if (n := len(x) - abs(lag)) >= 8:
                     a, b = x[max(-lag, 0) :][:n], y[max(lag, 0) :][:n]
-                    products[column] += a @ b
+                    products[column] += np.vdot(a, b)
                     norms[column] += np.linalg.norm(a) * np.linalg.norm(b)
-    assert_allclose(scan.correlation.real, products / norms, atol=1e-10)
+    assert_allclose(scan.correlation, products / norms, atol=1e-10)
 
 
-def test_scan_has_the_hilbert_transform_as_its_imaginary_part(rng):
-    scan = Scan(Cross(noisy(rng, *delayed_walk(rng, 2048, 2), 0.5), None), 10)
-    (x,), (y,) = scan.filter.series(0)
-    slow = signal.hilbert(np.correlate(y, x, "full"))[2047 - 10 : 2047 + 11]
-    assert_allclose(scan.correlation, slow / np.sqrt((x @ x) * (y @ y)), atol=0.01)
+@pytest.mark.parametrize(("lag", "quick"), [(7, True), (400, False), (2500, False)])
+def test_long_curves_are_scanned_near_zero_only_if_they_match_there(
+    rng, monkeypatch, lag, quick
+):
+    curves = noisy(rng, *delayed_walk(rng, 4096, lag), 1.0)
+    whole = Estimator(curves).lag()
+    monkeypatch.setattr(constants, "LONG", 4000)
+    estimator = Estimator(curves)
+    found = estimator.lag()
+    assert (estimator._scan.reach < 100) == quick
+    assert found.status == whole.status
+    assert_allclose(found.significance, whole.significance, rtol=0.02)
+    assert np.isnan(found.value) == (lag > 2048)
+    assert_allclose(found.value, whole.value, atol=0.02)
 
 
 def test_single_precision_changes_nothing_that_matters(rng, monkeypatch):
     curves = noisy(rng, *delayed_walk(rng, 4096, 7), 1.0)
     double = Estimator(curves).lag()
-    monkeypatch.setattr(whitening_module, "_LONG", 100)
+    monkeypatch.setattr(constants, "LONG", 100)
+    monkeypatch.setattr(constants, "OBVIOUS_SIGMAS", np.inf)
+    monkeypatch.setattr("scipy.fft.prev_fast_len", int)
     single = Estimator(curves).lag()
     assert single.significance != double.significance
     assert_allclose(single.significance, double.significance, rtol=1e-5)
@@ -168,7 +188,7 @@ def test_single_precision_changes_nothing_that_matters(rng, monkeypatch):
 
 def test_delay_solves_its_equation_and_tabulates_its_likelihood(rng):
     cross = Cross(noisy(rng, *delayed_walk(rng, 512, 0), 2.0), None)
-    delay = Delay(cross, 0.2, 1.0, 3.0)
+    delay = Delay(cross, 0.2, 1.0, 3.0, steady=True)
 
     def score(lag):
         return delay.weight @ cross.turned(delay.omega * lag)
@@ -176,7 +196,7 @@ def test_delay_solves_its_equation_and_tabulates_its_likelihood(rng):
     root = optimize.brentq(lambda lag: score(lag).imag, -1, 1)
     assert abs(delay.value - root) < 1e-4 * delay.error
     slow = [score(delay.value + step * delay.error) for step in STEPS]
-    assert_allclose(delay.profile[1], slow, rtol=1e-9)
+    assert_allclose(delay.profile()[1], slow, rtol=1e-9)
 
 
 @pytest.mark.parametrize("dof", [10, 30, 1000])
