@@ -25,6 +25,8 @@ from astro_xcorr.utils.progress import Report
 METHOD = "likelihood"
 # So many points of both curves, after binning, are fitted in a few seconds.
 _AFFORDABLE_POINTS = 3000
+# Exposures, as shares of the usual one.
+_BARELY_EXPOSED, _LEAST_EXPOSURE = 0.5, 1e-6
 
 
 def fit(
@@ -112,7 +114,19 @@ def _points(series: Series, step: float, per_second: float) -> Points:
     if series.width_range is not None and series.exposure is not None:
         width = series.width_range[1] * float(np.median(series.exposure))
     time = series.time * per_second
-    return Points(time, series.flux, series.error, width * per_second)
+    return Points(time, series.flux, _errors(series), width * per_second)
+
+
+def _errors(series: Series) -> Floats | None:
+    """Return the errors, which in a barely exposed bin are at least those of its time.
+
+    Such a bin often holds no count, and so states an error of zero.
+    """
+    if series.noise is None or series.exposure is None:
+        return series.error
+    share = np.maximum(series.exposure / np.median(series.exposure), _LEAST_EXPOSURE)
+    least = np.where(share < _BARELY_EXPOSED, _usual(series.noise * share) / share, 0)
+    return np.sqrt(np.maximum(series.noise, least))
 
 
 def _measured(series: Series) -> Series:
@@ -157,19 +171,21 @@ def _shared_correlation(aligned: AlignedPair) -> float | None:
     """Return the correlation of the noise of shared photons, if there are any."""
     if not aligned.sharing.share:
         return None
-    x, y = (_usual_noise(series) for series in (aligned.x, aligned.y))
+    x, y = (
+        None if series.noise is None else np.array([_usual(series.noise)])
+        for series in (aligned.x, aligned.y)
+    )
     units = {"x_unit": aligned.x.unit, "y_unit": aligned.y.unit}
     step = float(np.median(np.diff(aligned.x.time)))
     covariance = shared_covariance(aligned.sharing, x, y, dt=step, **units)
-    assert covariance is not None and x is not None and y is not None
-    return float(covariance[0] / np.sqrt(x[0] * y[0])) if x[0] * y[0] else None
-
-
-def _usual_noise(series: Series) -> Floats | None:
-    """Return the mean noise variance, without the bins of almost no exposure."""
-    if (noise := series.noise) is None:
+    if covariance is None or x is None or y is None or not x[0] * y[0]:
         return None
-    return np.array([noise[noise <= np.quantile(noise, 0.99)].mean()])
+    return float(covariance[0] / np.sqrt(x[0] * y[0]))
+
+
+def _usual(noise: Floats) -> float:
+    """Return the mean noise variance, without the wildest 1% of the bins."""
+    return float(noise[noise <= np.quantile(noise, 0.99)].mean())
 
 
 def _breaks(aligned: AlignedPair) -> list[float]:

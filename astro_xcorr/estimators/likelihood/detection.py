@@ -9,7 +9,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from scipy import optimize, special
+from scipy import ndimage, optimize, special
 
 from astro_xcorr.estimators.curves import Floats, Integers
 from astro_xcorr.estimators.likelihood.covariance import Data, predict
@@ -36,6 +36,8 @@ _MOST_LINKS = 32
 _PEAKS_TESTED = 3
 _TEMPLATE_POINTS_PER_STEP = 4
 _FEWEST_LAGS = 16
+# The local scatter is that of so many modes.
+_NEIGHBOURS = 5
 # Below this score the likelihood ratio says the same, and is not worth its fit.
 _SCORE_SUFFICES = 2.0
 _MOST_RATIOS = 100
@@ -53,6 +55,7 @@ class Pair:
             first.basis,
             np.stack([each.fit.parameters[1:] for each in self.spectra]),
             np.array([each.fit.parameters[0] for each in self.spectra]),
+            (first.rescaled, second.rescaled),
             (first.noise_prior, second.noise_prior),
             UNKNOWN_SHARED
             if shared is None
@@ -74,7 +77,7 @@ class Pair:
         """Return the fit with no coherence."""
         if data not in self._unrelated:
             model = Coherent(data, self.marginals)
-            self._unrelated[data] = fit(model, model.prior.mean, model.unrelated)
+            self._unrelated[data] = fit(model, model.start, model.unrelated)
         return self._unrelated[data]
 
     def data_at(self, lag: float) -> Data:
@@ -141,11 +144,16 @@ class Pair:
     def modes(self) -> float:
         """The number of independent values that a chance correlation is made of."""
         omega, weight = self._weights
-        time = min(
-            min(len(c) * c.cadence / np.log(2), c.span) for c in self.data.curves
-        )
+        # At random times, the median step is ln 2 of the mean.
+        covered = [min(len(c) * c.cadence / np.log(2), c.span) for c in self.data.curves]
         first, second = (np.trapezoid(weight**power, omega) for power in (1, 2))
-        return float(time / np.pi * first**2 / second)
+        return max(float(min(covered) / np.pi * first**2 / second), 1.0)
+
+    @cached_property
+    def bartlett(self) -> float:
+        """The mean of twice the log likelihood ratio of unrelated curves (Eq. 13)."""
+        fitted = np.mean([each.fitted_levels for each in self.spectra]) + 0.5
+        return float(1 + fitted / max(self.modes, fitted))
 
 
 class Scan:
@@ -162,31 +170,25 @@ class Scan:
         if high > low:
             step /= np.ceil(_FEWEST_LAGS * step / (high - low))
         first, last = np.ceil(low / step - 1e-6), np.floor(high / step + 1e-6)
-        indices = np.arange(int(first), int(last) + 1)
-        self.pair, self.ends, self.step, self.lags = (
-            pair,
-            (low, high),
-            step,
-            indices * step,
-        )
-        residuals = pair.spectra[1].residuals
+        self.pair, self.ends, self.step = pair, (low, high), step
+        self._indices = np.arange(int(first), int(last) + 1)
+        self.lags = self._indices * step
+        self._residuals = pair.spectra[1].residuals
         if pair.data.visits.size:
-            residuals = Residuals(pair.data, pair.unrelated(pair.data).kernel)
-        self.score, self.error = np.empty((2, len(indices)))
-        self.length, before = 0.0, np.empty((len(residuals.white), 0))
-        for part in batches(len(indices), len(residuals.white)):
-            templates = self._templates(indices[part])
-            above = len(residuals.white) - len(templates)
-            directions = residuals.whiten(np.pad(templates, ((above, 0), (0, 0))))
-            norms = np.maximum(np.linalg.norm(directions, axis=0), 1e-150)
-            directions /= norms
-            self.score[part], self.error[part] = residuals.white @ directions, 1 / norms
+            self._residuals = Residuals(pair.data, pair.unrelated(pair.data).kernel)
+        self._sigmas: dict[int, float] = {}
+
+        white = self._residuals.white
+        self.score, self.error = np.empty((2, len(self.lags)))
+        self.length, before = 0.0, np.empty((len(white), 0))
+        for part in batches(len(self.lags), len(white)):
+            directions, self.error[part] = self._directions(part)
+            self.score[part] = white @ directions
             path = np.concatenate([before, directions], axis=1)
             cosines = np.einsum("nl,nl->l", path[:, 1:], path[:, :-1])
             self.length += float(np.arccos(np.clip(cosines, -1, 1)).sum())
             before = directions[:, -1:]
-            progress(part.stop / len(indices))
-        self._ratios: dict[int, float] = {}
+            progress(part.stop / len(self.lags))
 
     @cached_property
     def peaks(self) -> Integers:
@@ -201,10 +203,11 @@ class Scan:
 
     def sigmas(self, index: int) -> float:
         """Return the significance of one lag, from the likelihood ratio."""
-        if index not in self._ratios:
-            lag, coherence = float(self.lags[index]), self.coherence(index)
-            self._ratios[index] = self.pair.coherent(lag, coherence)[1]
-        return float(np.sqrt(self._ratios[index] / bartlett(self.pair.modes)))
+        if index not in self._sigmas:
+            _, ratio = self.pair.coherent(float(self.lags[index]), self.coherence(index))
+            expected = self.pair.bartlett * max(self._unevenness(index), 1)
+            self._sigmas[index] = float(np.sqrt(ratio / expected))
+        return self._sigmas[index]
 
     def significances(self) -> Floats:
         """Return the significance of every lag, each taken alone."""
@@ -234,6 +237,29 @@ class Scan:
         """Return the significance that any of the lags reaches with this log chance."""
         return float(optimize.brentq(lambda z: self.log_p_anywhere(z) - log_p, 0, 40))
 
+    def _directions(self, part: slice) -> tuple[Floats, Floats]:
+        """Return the whitened templates at unit length, and one over their lengths."""
+        templates = self._templates(self._indices[part])
+        above = len(self._residuals.white) - len(templates)
+        directions = self._residuals.whiten(np.pad(templates, ((above, 0), (0, 0))))
+        errors = 1 / np.maximum(np.linalg.norm(directions, axis=0), 1e-150)
+        return directions * errors, errors
+
+    def _unevenness(self, index: int) -> float:
+        """Return the scatter where the template is active, over the usual (Eq. 13).
+
+        Unrelated curves match by chance more often at a lag that lines up their flares.
+        """
+        second = self._residuals.which == self._residuals.which.max()
+        direction = self._directions(slice(index, index + 1))[0][second, 0]
+        left = self._residuals.white[second] - self.score[index] * direction
+        # Only the frequencies that hold signal count, so each mode's points are averaged.
+        points = max(round(len(left) / self.pair.modes), 1)
+        left /= np.maximum(1 - points * direction**2, 0.5)
+        squares = ndimage.uniform_filter1d(left, points) ** 2
+        local = ndimage.uniform_filter1d(squares, _NEIGHBOURS * points)
+        return float(direction**2 @ local / max(squares.mean(), 1e-300))
+
     def _templates(self, indices: Integers) -> Floats:
         """Return what the first curve predicts for the second, a column for each lag."""
         first, second = self.pair.spectra
@@ -259,6 +285,3 @@ class Scan:
         return np.asarray(values[places])
 
 
-def bartlett(modes: float) -> float:
-    """Return the mean of twice the log likelihood ratio, for so many modes."""
-    return 1 + 1.5 / max(modes, 1.5)

@@ -22,7 +22,8 @@ from astro_xcorr.estimators.estimates import (
 from astro_xcorr.estimators.likelihood import limits, quantities
 from astro_xcorr.estimators.likelihood.detection import Pair, Scan
 from astro_xcorr.estimators.likelihood.fitting import converged
-from astro_xcorr.estimators.likelihood.lag import Posterior
+from astro_xcorr.estimators.likelihood.posterior import Posterior
+from astro_xcorr.estimators.likelihood.search import Search
 from astro_xcorr.estimators.likelihood.model import E
 from astro_xcorr.estimators.likelihood.moments import Moments
 from astro_xcorr.estimators.likelihood.overlay import Track, tracks
@@ -184,10 +185,10 @@ class Estimator:
 
     @cached_property
     def _posterior(self) -> Posterior:
-        band = self.options.band is not None
-        posterior = Posterior(
-            self._scan, self._report(_AFTER_SCAN, 1.0), tails=not band
-        )
+        # Within a band the lag is that of its phases, which a tail would extrapolate.
+        tails = self.options.band is None
+        report = self._report(_AFTER_SCAN, 1.0)
+        posterior = Posterior(Search(self._scan, report, tails=tails))
         converged(posterior.best.fit)
         return posterior
 

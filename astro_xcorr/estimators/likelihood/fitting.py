@@ -95,6 +95,7 @@ def fit(
     free: Sequence[int],
     *,
     steps: int = _MOST_STEPS,
+    tolerance: float = _TOLERANCE,
     hopeless: float = np.inf,
 ) -> Fit:
     """Climb from ``start`` to the nearest peak, moving only the ``free`` parameters.
@@ -117,7 +118,7 @@ def fit(
         move[moving] = _within_reach(step, gradient, curvature)
         before = cost
         parameters, cost = _descend(model, parameters, move, cost)
-        if before - cost < _TOLERANCE:
+        if before - cost < tolerance:
             return Fit(model, parameters, cost, moving, curvature, True)
     return Fit(model, parameters, cost, moving, curvature, False)
 
@@ -156,12 +157,14 @@ def costs(model: Model, parameters: Floats) -> Floats:
 class Residuals:
     """Whitening by one covariance, with each curve's trends projected out.
 
-    Arrays come and go with the points in the order of the data.
+    Whitened arrays are in the order of time, and ``which`` names each row's curve. The
+    others are in the order of the data.
     """
 
     def __init__(self, data: Data, kernel: Kernels) -> None:
         matrices = Matrices(data, kernel)
         self._order, self._factor = matrices.order, matrices.factor()
+        self.which = matrices.which
         whitened = self._factor.whiten(data.columns[self._order])
         self._trends, triangle = np.linalg.qr(whitened[:, :-1])
         projections = self._trends.T @ whitened[:, -1]

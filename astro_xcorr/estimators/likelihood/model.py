@@ -6,7 +6,7 @@ Equation numbers, and the table of priors, are those of docs/likelihood.rst.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from enum import Enum, IntEnum
+from enum import Enum, IntEnum, auto
 from functools import cached_property
 
 import numpy as np
@@ -14,7 +14,7 @@ from scipy import linalg
 
 from astro_xcorr.estimators.curves import Floats
 from astro_xcorr.estimators.likelihood.covariance import Curve, Data, Kernels, Numbers
-from astro_xcorr.estimators.likelihood.fitting import Prior
+from astro_xcorr.estimators.likelihood.fitting import Fit, Prior
 
 # Rates this far apart draw a power law to a few per cent.
 _RATE_RATIO = 7.0
@@ -29,9 +29,13 @@ _BRIEFEST = 0.1
 # Rates closer than this are moved apart, since their amplitudes would diverge.
 _DISTINCT = 1e-3
 
-# The share of a symmetric response's variance that is in its fall. At exactly a half,
-# the rates of the rise and the fall would be equal.
-_SYMMETRIC_SHARE = 0.503
+# The share of a symmetric or skewed response's variance that is in its fall. At exactly
+# a half, the rates of the rise and the fall would be equal.
+_EVEN_SHARE = 0.503
+
+# The rise and the prompt part grow in proportion to the tail's parameter beyond this.
+# Within it their squares do, as those are what the data see.
+_ROUNDED = 0.1
 
 # Each prior is a mean and a standard deviation.
 STATED_NOISE = (0.0, 0.7)
@@ -43,14 +47,13 @@ _INDEX = (2.0, 1.2)
 _BEND = (0.0, 0.8)
 _LINE = (-2.0, 3.0)
 _LINE_SHAPE = (0.0, 3.0), (0.0, 1.5)
-_CHANGE_OF_LEVEL = (0.0, 1.5)
 _ANGLE = (0.0, 10.0)
 _GAIN = (0.0, 2.0)
 _OWN_LEVEL = (-3.0, 3.0)
 _OWN_INDEX = (0.0, 1.0)
-_OWN_LINE = (0.0, 4.0)
+_OWN_LINE = (-3.0, 4.0)
 _WIDTH = (0.7, 1.5)
-_TAIL = (0.0, 0.4)
+_TAIL = (0.0, 0.45)
 _FLAT = (0.0, np.inf)
 
 
@@ -171,53 +174,58 @@ class Ringing:
 class Marginals:
     """What each curve says by itself, where the models of the pair start.
 
-    ``log_variances`` has a row for each curve. ``log_noise`` is the fitted scale of
-    each one's errors, and ``noise_priors`` and ``shared_prior`` are priors.
+    ``log_variances`` has a row for each curve. ``log_noise`` is the scale of each one's
+    noise, which was fitted if ``rescaled``.
     """
 
     basis: Basis
     log_variances: Floats
     log_noise: Floats
+    rescaled: tuple[bool, ...]
     noise_priors: tuple[tuple[float, float], ...]
     shared_prior: tuple[float, float]
 
 
 class C(IntEnum):
-    """The parameters of `Coherent`."""
+    """The parameters of `Coherent`, which each curve's log variances follow."""
 
     ANGLE = 0
-    SHARED = 1
-    FIRST_LEVEL = 2
-    SECOND_LEVEL = 3
-    DELAY = 4
+    DELAY = 1
+    SHARED = 2
+    FIRST_NOISE = 3
+    SECOND_NOISE = 4
 
 
 class Coherent:
     """Two curves with their own spectra and one coherence, the sine of an angle.
 
-    This is the model of the detection (Eq. 11): at an angle of zero they are unrelated.
+    This is the model of the detection (Eq. 11). At ``start`` the angle is zero and the
+    curves are unrelated; ``unrelated`` lists the parameters that are free even then.
     """
 
     def __init__(self, data: Data, marginals: Marginals) -> None:
-        self.data, self.marginals = data, marginals
-        self.prior = Prior.independent(
-            _ANGLE, marginals.shared_prior, _CHANGE_OF_LEVEL, _CHANGE_OF_LEVEL, _FLAT
-        )
-        self.unrelated = [C.FIRST_LEVEL, C.SECOND_LEVEL]
-        if data.visits.size:
-            self.unrelated.append(C.SHARED)
+        self.data, self.basis = data, marginals.basis
+        priors = _ANGLE, _FLAT, marginals.shared_prior, *marginals.noise_priors
+        self.prior = _joined(Prior.independent(*priors), *[self.basis.prior] * 2)
+        self.start = self.prior.mean.copy()
+        self.start[C.FIRST_NOISE :] = np.append(marginals.log_noise, marginals.log_variances)
+        named = {
+            C.SHARED: data.visits.size > 0,
+            C.FIRST_NOISE: marginals.rescaled[0],
+            C.SECOND_NOISE: marginals.rescaled[1],
+        }
+        self.unrelated = [int(each) for each, is_free in named.items() if is_free]
+        self.unrelated += range(len(C), len(self.start))
 
     def kernels(self, parameters: Floats) -> Kernels:
         """Return the covariance function for each row of ``parameters``."""
-        basis, count = self.marginals.basis, len(parameters)
-        levels = parameters[:, [C.FIRST_LEVEL, C.SECOND_LEVEL], None]
-        rms = np.exp((self.marginals.log_variances + levels) / 2)
+        rms = np.exp(parameters[:, len(C) :] / 2).reshape(len(parameters), 2, -1)
         variances = rms[:, :, None] * rms[:, None, :]
         variances[:, [0, 1], [1, 0]] *= np.sin(parameters[:, C.ANGLE, None, None])
         return Kernels(
-            np.tile(basis.rates, (count, 1)),
-            variances @ basis.amplitudes,
-            np.tile(np.exp(self.marginals.log_noise), (count, 1)),
+            np.tile(self.basis.rates, (len(parameters), 1)),
+            variances @ self.basis.amplitudes,
+            np.exp(parameters[:, C.FIRST_NOISE : len(C)]),
             np.tanh(parameters[:, C.SHARED]),
             parameters[:, C.DELAY],
         )
@@ -236,14 +244,21 @@ class E(IntEnum):
     SHARED = 7
     WIDTH = 8
     TAIL = 9
+    DRIVER_LINE = 10
 
 
 class Shape(Enum):
-    """The kinds of response, which are equally probable beforehand."""
+    """The kinds of response (Eq. 4)."""
 
-    DELAY = "a pure delay"
-    SYMMETRIC = "symmetric"
-    TAILED = "with a tail"
+    DELAY = auto()
+    SYMMETRIC = auto()
+    SKEWED = auto()
+    TAILED = auto()
+
+    @property
+    def prior(self) -> float:
+        """Its probability beforehand: delay or not, symmetric or not, and so on."""
+        return {Shape.DELAY: 1 / 2, Shape.SYMMETRIC: 1 / 4}.get(self, 1 / 8)
 
 
 class Echo:
@@ -268,20 +283,20 @@ class Echo:
         self.broad = shape is not Shape.DELAY
         own = _OWN_LEVEL, _OWN_INDEX, _OWN_LINE
         noise = *marginals.noise_priors, marginals.shared_prior
-        named = Prior.independent(_FLAT, _GAIN, *own, *noise, _WIDTH, _TAIL)
+        named = Prior.independent(_FLAT, _GAIN, *own, *noise, _WIDTH, _TAIL, _OWN_LINE)
         self.prior = _joined(named, self.basis.prior)
         fixed = [] if data.visits.size else [E.SHARED]
         fixed += [] if self.broad else [E.WIDTH]
         fixed += [] if shape is Shape.TAILED else [E.TAIL]
         fixed += [] if sign else [E.LAG]
-        fixed += [] if self.basis.line else [E.OWN_LINE]
+        fixed += [] if self.basis.line else [E.OWN_LINE, E.DRIVER_LINE]
         self.free = [each for each in range(len(self.prior.mean)) if each not in fixed]
 
     def kernels(self, parameters: Floats) -> Kernels:
         """Return the covariance function for each row of ``parameters``."""
         p, basis, logs = parameters.T[:, :, None], self.basis, parameters[:, len(E) :]
         own_logs = logs + p[E.OWN_LEVEL] - p[E.OWN_INDEX] * basis.log_frequencies
-        own_logs[:, basis.rungs :] += p[E.OWN_LINE]
+        own_logs[:, basis.rungs :] = logs[:, basis.rungs :] + p[E.OWN_LINE]
         driving = np.exp(logs) @ basis.amplitudes
         rates = np.tile(basis.rates, (len(parameters), 1))
         amplitudes = np.tile(driving[:, None, None], (1, 2, 2, 1))
@@ -291,6 +306,10 @@ class Echo:
             rates, amplitudes = response.applied(rates, driving)
             delay = delay - (-1 if self.driver else 1) * response.centroid[:, 0]
         amplitudes[:, 1, 1, : len(basis.rates)] += np.exp(own_logs) @ basis.amplitudes
+        if basis.line is not None:
+            # A line may be one instrument's alone, as at a satellite's orbital period.
+            alone = np.exp(logs[:, -1:] + p[E.DRIVER_LINE]) * basis.amplitudes[-1]
+            amplitudes[:, 0, 0, : len(basis.rates)] += alone
         gain = np.exp(p[E.GAIN])
         amplitudes[:, 1, 1] *= gain**2
         amplitudes[:, [0, 1], [1, 0]] *= self.sign * gain[:, None]
@@ -301,16 +320,22 @@ class Echo:
             rates, amplitudes, noise, np.tanh(parameters[:, E.SHARED]), delay
         )
 
+    def width(self, fit: Fit) -> float:
+        """Return the rms width of a fit's response, in steps."""
+        return float(np.exp(fit.parameters[E.WIDTH])) if self.broad else 0.0
+
     def response(self, parameters: Floats) -> Response:
         """Return the broad response for each row of ``parameters`` (Eq. 4)."""
         square = (self.step * np.exp(parameters[:, E.WIDTH, None])) ** 2
-        share = np.exp(parameters[:, E.TAIL, None])
-        tail = square * (share if self.shape is Shape.TAILED else _SYMMETRIC_SHARE)
+        skew = parameters[:, E.TAIL, None]
+        share = np.exp(skew * np.hypot(skew, _ROUNDED))
+        tail = square * (share if self.shape is Shape.TAILED else _EVEN_SHARE)
         least = max(_BRIEFEST * self.data.widths.max(), 1e-3 * self.step) ** 2
         ladder = 1 / self.basis.ladder
         fall = _distinct(np.sqrt(tail + 1.02 * least), ladder)
         rise = np.sqrt(np.maximum(square - tail, 0) + least)
         rise = _distinct(_distinct(rise, fall), ladder)
+        rise = -rise if self.shape is Shape.SKEWED else rise
         return Response(fall, rise, np.sqrt(np.maximum(tail - square, 0)))
 
 
@@ -318,7 +343,8 @@ class Echo:
 class Response:
     """A response of unit area, with an exponential rise and fall (Eq. 3).
 
-    A share ``prompt / fall`` of it comes at once. Each array is a column of times.
+    A share ``prompt / fall`` of it comes at once. With a negative ``rise`` it starts
+    from zero at one instant. Each array is a column of times.
     """
 
     fall: Floats
@@ -345,7 +371,7 @@ class Response:
         falling, rising = 1 / self.fall, 1 / self.rise
         height = 1 / (self.fall + self.rise)
         of_fall = height * (1 - self.prompt * falling) * power(falling)
-        of_rise = height * (1 + self.prompt * rising) * power(rising)
+        of_rise = height * (1 + self.prompt * rising) * power(rising) * np.sign(rising)
         after, before = self.transform(-rates), self.transform(rates)
         amplitudes = np.zeros((len(rates), 2, 2, rates.shape[1] + 2), rates.dtype)
         amplitudes[:, 0, 0, :-2] = driving
@@ -354,9 +380,10 @@ class Response:
         amplitudes[:, 1, 1, :-2] = driving * after * before
         amplitudes[:, 1, 0, -2:-1] = of_fall
         amplitudes[:, 1, 1, -2:-1] = of_fall * self.transform(falling)
-        amplitudes[:, 0, 1, -1:] = of_rise
+        amplitudes[:, 0, 1, -1:] = of_rise * (rising > 0)
+        amplitudes[:, 1, 0, -1:] = of_rise * (rising < 0)
         amplitudes[:, 1, 1, -1:] = of_rise * self.transform(-rising)
-        return np.concatenate([rates, falling, rising], axis=1), amplitudes
+        return np.concatenate([rates, falling, np.abs(rising)], axis=1), amplitudes
 
 
 def _distinct(times: Floats, others: Floats) -> Floats:
@@ -368,6 +395,6 @@ def _distinct(times: Floats, others: Floats) -> Floats:
     return times * (1 + 3 * _DISTINCT) if near else times
 
 
-def _joined(first: Prior, second: Prior) -> Prior:
-    precision = linalg.block_diag(first.precision, second.precision)
-    return Prior(np.append(first.mean, second.mean), precision)
+def _joined(*priors: Prior) -> Prior:
+    means, precisions = zip(*priors, strict=True)
+    return Prior(np.concatenate(means), linalg.block_diag(*precisions))

@@ -24,6 +24,7 @@ class Moments:
 
     ``value[a, b]`` sums X_a conj(X_b) over the modes. Without a band, it is what the
     sample variances and the covariance of complete, noise-free curves would be.
+    ``expected`` is its mean over all the curves that the fitted model could make.
     """
 
     def __init__(self, fit: Fit, band: FrequencyRange | None) -> None:
@@ -47,27 +48,20 @@ class Moments:
         shape = parts.shape[1:]
         means = (residuals.white @ whitened).reshape(shape)
         self._scatter = (whitened.T @ whitened).reshape(shape + shape)
-        expected = np.einsum("akbk->ab", self._scatter)
-        self.value = totals[0] + 2 * _as_complex(means @ means.T - expected)
+        told = np.einsum("akbk->ab", self._scatter)
+        self.expected = totals[0]
+        self.value = self.expected + 2 * _as_complex(means @ means.T - told)
 
-    def covariance(self, *weights: Numbers) -> Floats:
-        """Return the covariance of ``Re sum(weight * value)`` for each weight.
+    def error(self, weight: Numbers) -> float:
+        """Return the error of ``Re sum(weight * expected)``.
 
         It is that of the fitted parameters or that of the modes, whichever is larger.
         """
-        slopes = np.array([(self._slopes * w).sum(axis=(1, 2)).real for w in weights])
-        of_model = slopes @ np.linalg.solve(self._fit.curvature, slopes.T)
-        forms = [
-            np.einsum("ab,bkcl->akcl", _as_real(w), self._scatter) for w in weights
-        ]
-        of_modes = np.array(
-            [[8 * np.einsum("akbl,blak->", f, g) for f in forms] for g in forms]
-        )
-        return np.asarray(max(of_model, of_modes, key=np.trace))
-
-    def error(self, weight: Numbers) -> float:
-        """Return the error of ``Re sum(weight * value)``."""
-        return float(np.sqrt(max(self.covariance(weight)[0, 0], 0.0)))
+        slopes = (self._slopes * weight).sum(axis=(1, 2)).real
+        of_model = slopes @ np.linalg.solve(self._fit.curvature, slopes)
+        form = np.einsum("ab,bkcl->akcl", _as_real(weight), self._scatter)
+        of_modes = 8 * np.einsum("akbl,blak->", form, form)
+        return float(np.sqrt(max(of_model, of_modes, 0.0)))
 
 
 def _windows(data: Data) -> list[tuple[float, float]]:

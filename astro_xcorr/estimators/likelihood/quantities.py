@@ -13,6 +13,7 @@ from astro_xcorr.estimators.estimates import (
     Status,
     VarianceEstimate,
 )
+from astro_xcorr.estimators.likelihood.covariance import Numbers
 from astro_xcorr.estimators.likelihood.fitting import Fit
 from astro_xcorr.estimators.likelihood.model import E
 from astro_xcorr.estimators.likelihood.moments import Moments
@@ -22,11 +23,13 @@ from astro_xcorr.estimators.points import Points
 
 SIGMAS = (1.0, 1.5, 2.0, 2.5, 3.0, 4.0)
 THREE_SIGMA_LOG_P = float(np.log(special.erfc(3 / np.sqrt(2))))
-_LEVELS = np.array(SIGMAS)
+_SIDES = np.outer([-1, 1], SIGMAS)
 # Noise alone gains this much in 2 ln L less often than 3 sigma: it is chi-square's
 # point for two degrees of freedom, a level and an index.
 _VARIABLE = -2 * THREE_SIGMA_LOG_P
 _CARRYING = (0.1, 0.9)
+# The largest correlation that has a Fisher's z.
+_ONE = 1 - 1e-9
 _CROSS = np.array([[0.0, 1.0], [0.0, 0.0]])
 
 
@@ -56,10 +59,9 @@ def variance(
             noise=noise * unit,
             upper_limit=float(max(value, 0) + 3 * max(error, measurement)) * unit,
         )
-    # A sum of squares scatters as a chi-square of the same relative error.
-    half_dof, tails = (value / error) ** 2, special.ndtr(-_LEVELS)
-    lows = value * unit * half_dof / special.gammainccinv(half_dof, tails)
-    highs = value * unit * half_dof / special.gammaincinv(half_dof, tails)
+    # A sum of unequal squares scatters about as a log-normal variable does.
+    spread = np.sqrt(np.log1p((error / moments.expected[0, 0].real) ** 2))
+    lows, highs = value * unit * np.exp(spread**2 / 2 + spread * _SIDES)
     return VarianceEstimate(
         status=Status.MEASURED,
         value=value * unit,
@@ -82,29 +84,25 @@ def constant_variance(points: Points) -> VarianceEstimate:
     )
 
 
-def phasor_of(moments: Moments) -> complex:
-    """Return the cross power over the product of the two rms."""
-    first, second = np.maximum(moments.value.diagonal().real, 1e-30)
-    return complex(moments.value[0, 1] / np.sqrt(first * second))
+def _phasor(matrix: Numbers) -> tuple[complex, float]:
+    """Return the cross power over the product of the two rms, and that product."""
+    norm = float(np.sqrt(np.maximum(matrix.diagonal().real, 1e-30).prod()))
+    return complex(matrix[0, 1] / norm), norm
 
 
 def correlation(
     moments: Moments, log_p: float, unit: float, *, modulus: bool
 ) -> CorrelationEstimate:
     """Return the phasor's modulus or its real part; ``unit`` is that of a covariance."""
-    phasor = phasor_of(moments)
-    variances = np.maximum(moments.value.diagonal().real, 1e-30)
-    norm = float(np.sqrt(variances.prod()))
-    along = _CROSS * (np.exp(-1j * np.angle(phasor)) if modulus else 1.0)
-    value = float(np.clip(abs(phasor) if modulus else phasor.real, -1, 1))
-    error = moments.error(along / norm - np.diag(value / variances / 2))
-    # Fisher's z suits the source's own scatter. Noise scatters the value itself, and so
-    # can leave room for a correlation of 1.
-    inner = np.clip(value, -1 + 1e-12, 1 - 1e-12)
-    reach = np.outer([-1, 1], _LEVELS) * error
-    curved = np.tanh(np.arctanh(inner) + reach / (1 - inner**2))
-    lows = np.maximum(np.minimum(curved[0], value + reach[0]), 0 if modulus else -1)
-    highs = np.minimum(np.maximum(curved[1], value + reach[1]), 1)
+    phasor, norm = _phasor(moments.value)
+    expected, expected_norm = _phasor(moments.expected)
+    turn = np.exp(-1j * np.angle(expected)) if modulus else 1.0
+    value = float(np.clip(abs(phasor) if modulus else phasor.real, -_ONE, _ONE))
+    mean = float(np.clip((expected * turn).real, -_ONE, _ONE))
+    of_variances = np.diag(mean / moments.expected.diagonal().real / 2)
+    error = moments.error(_CROSS * turn / expected_norm - of_variances)
+    lows, highs = np.tanh(np.arctanh(value) + _SIDES * error / (1 - mean**2))
+    lows = np.maximum(lows, 0 if modulus else -1)
     three = SIGMAS.index(3.0)
     detected = log_p < THREE_SIGMA_LOG_P
     return CorrelationEstimate(
@@ -117,15 +115,14 @@ def correlation(
         upper_limit=np.nan if detected else float(max(-lows[three], highs[three])),
         phasor=phasor if modulus else complex(np.nan, np.nan),
         covariance=value * norm * unit,
-        covariance_error=moments.error(along) * unit,
+        covariance_error=moments.error(_CROSS * turn) * norm / expected_norm * unit,
     )
 
 
 def phase(moments: Moments, sign: int) -> Estimate:
     """Return the phasor's angle; with a ``sign`` of 1, positive if the second is later."""
-    cross = complex(moments.value[0, 1])
-    value = sign * float(np.angle(cross))
-    error = min(moments.error(-1j * _CROSS / cross), np.pi)
+    value = sign * float(np.angle(moments.value[0, 1]))
+    error = min(moments.error(-1j * _CROSS / moments.expected[0, 1]), np.pi)
     return Estimate(
         status=Status.MEASURED,
         value=value,

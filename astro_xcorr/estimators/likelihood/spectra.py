@@ -29,9 +29,11 @@ from astro_xcorr.estimators.likelihood.model import (
 )
 from astro_xcorr.estimators.likelihood.preparation import Prepared
 
-# Gaussian noise is this far from its prediction once in 16,000 points.
-OUTLIER_SIGMAS = 4.0
-_OUTLIER_ROUNDS = 5
+# Outliers scatter this many times as widely as other points, and are at most this share.
+_OUTLIER_WIDTH, _MOST_OUTLIERS = 5.0, 0.1
+_OUTLIER_ROUNDS, _SHARE_STEPS = 5, 20
+# The fit is not repeated once no point's chance of being an outlier changes so much.
+_SETTLED = 0.15
 # The log of the scale on a curve's variances when it is taken to have no noise.
 _NO_NOISE = -12.0
 # A line is tried if the residuals have a peak this rare, and kept if it gains so much
@@ -70,6 +72,11 @@ class Spectrum:
         """The prior on the log of the scale of this curve's variances."""
         return STATED_NOISE if self.stated else UNSTATED_NOISE
 
+    @property
+    def rescaled(self) -> bool:
+        """Whether the scale of the errors was fitted."""
+        return 0 in self.fit.free
+
     @cached_property
     def residuals(self) -> Residuals:
         """The curve, whitened by its fit."""
@@ -86,6 +93,12 @@ class Spectrum:
         signal = signal * np.sinc(omega * self.curve.width / (2 * np.pi)) ** 2
         return np.asarray(signal / (signal + self.noise * self.curve.cadence))
 
+    @property
+    def fitted_levels(self) -> float:
+        """How many of the components' variances the data fix, rather than the prior."""
+        of_prior = (self.fit.covariance @ self.fit.model.prior.precision).diagonal()
+        return float((1 - of_prior[1:]).sum())
+
     @cached_property
     def information(self) -> float:
         """About how many of the points are signal, rather than noise."""
@@ -99,7 +112,7 @@ class Spectrum:
         silent = np.full(len(model.prior.mean), -60.0)
         weights = 1 / self.curve.variance
         centred = self.curve.flux - np.average(self.curve.flux, weights=weights)
-        rescaled = 0 in self.fit.free or not self.stated
+        rescaled = self.rescaled or not self.stated
         silent[0] = np.log(np.mean(centred**2 * weights)) if rescaled else 0.0
         both = np.stack([silent, self.fit.parameters])
         constant, varying = costs(model, both) - model.prior.cost(both)
@@ -129,24 +142,34 @@ def _start(model: Single) -> Floats:
 
 
 def _robust(curve: Curve, basis: Basis, stated: bool) -> Spectrum:
-    """Fit, giving each point that the rest cannot predict its own variance (Eq. 17)."""
-    spectrum, widened = Spectrum.of(curve, basis, stated=stated), 0
+    """Fit, widening the errors of the points that may be outliers (Eq. 17)."""
+    spectrum, extra = Spectrum.of(curve, basis, stated=stated), np.zeros(len(curve))
+    chances = np.zeros(len(curve))
     for _ in range(_OUTLIER_ROUNDS):
-        residuals = spectrum.residuals
-        precisions = np.maximum(residuals.precisions, 1e-300)
-        squares = residuals.weights**2 / precisions
+        residuals, scale = spectrum.residuals, np.exp(spectrum.fit.parameters[0])
+        total = 1 / np.maximum(residuals.precisions, 1e-300)
+        usual = np.maximum(total - scale * extra, 1e-6 * total)
+        squares = (residuals.weights * total) ** 2 / usual
         # An outlier spoils the prediction of its neighbours too.
-        worst = squares == ndimage.maximum_filter1d(squares, 5)
-        outliers = worst & (squares > OUTLIER_SIGMAS**2)
-        if not outliers.any():
+        worst = squares == ndimage.maximum_filter1d(squares, 3)
+        before, chances = chances, _outlier_chances(squares * (worst | (chances > 0.5)))
+        if np.abs(chances - before).max() < _SETTLED:
             break
-        extra = np.where(outliers, squares - 1, 0) / precisions
         # In units of the stated variances, which the next fit may well return to.
-        extra /= np.clip(np.exp(spectrum.fit.parameters[0]), 1e-2, 1)
-        curve = replace(curve, variance=curve.variance + extra)
-        widened += int(outliers.sum())
-        spectrum = Spectrum.of(curve, basis, stated=stated)
-    return replace(spectrum, outliers=widened)
+        extra = chances * np.maximum(squares - 1, 0) * usual / np.clip(scale, 1e-2, 1)
+        widened = replace(curve, variance=curve.variance + extra)
+        spectrum = Spectrum.of(widened, basis, stated=stated)
+    return replace(spectrum, outliers=int(np.count_nonzero(chances > 0.5)))
+
+
+def _outlier_chances(squares: Floats) -> Floats:
+    """Return the chance that each squared miss is an outlier, fitting their share."""
+    log_ratios = squares * (1 - _OUTLIER_WIDTH**-2) / 2 - np.log(_OUTLIER_WIDTH)
+    chances = np.full(len(squares), _MOST_OUTLIERS)
+    for _ in range(_SHARE_STEPS):
+        share = min(chances.mean(), _MOST_OUTLIERS)
+        chances = special.expit(log_ratios + special.logit(share))
+    return chances
 
 
 def _line(spectrum: Spectrum) -> tuple[float, complex | None]:
