@@ -119,7 +119,7 @@ def _draw_function(axes: Axes, result: Ldccf) -> None:
         axes.set_ylim(-1, 1)
         style.message(axes, "No variability above the noise")
     axes.set_xlabel(style.lag_label(result.lag.unit))
-    axes.set_ylabel("Correlation")
+    axes.set_ylabel("Coherence" if result.method == "likelihood" else "Correlation")
 
 
 def _line(result: Ldccf) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from astro_xcorr.results.base import Origin
 from astro_xcorr.results.lag import Lag, lag_fields
 from astro_xcorr.results.measurement import NULL_STATUSES
 from astro_xcorr.results.records import Record, record
-from astro_xcorr.utils.formatting import format_number
+from astro_xcorr.utils.formatting import format_interval, format_number
 from astro_xcorr.utils.quantities import quantity
 
 
@@ -66,6 +66,8 @@ class LikelihoodLag(Lag):
         The probability density of the lag. It is negligible beyond these lags.
     gain : `~astropy.units.Quantity` or None
         The change of y that follows a slow change of x by one unit.
+    width_error : `~astropy.units.Quantity` or None
+        The 1-sigma error of ``width``; NaN if that is an upper limit.
     x_fit, y_fit : `FittedCurve` or None
         The curves, with the most probable model.
 
@@ -82,15 +84,18 @@ class LikelihoodLag(Lag):
     trial_lags: u.Quantity | None = None
     density: u.Quantity | None = None
     gain: u.Quantity | None = None
+    width_error: u.Quantity | None = None
     x_fit: FittedCurve | None = None
     y_fit: FittedCurve | None = None
 
     def _remarks(self, *, named: bool = True) -> list[str]:
         remarks = super()._remarks(named=named)
-        if self.status in NULL_STATUSES or math.isnan(self.width.value):
+        if self.width_error is None:
             return remarks
-        width = format_number(self.width, 2)
-        size = f"under {width} (2 sigma)" if self.width_is_limit else f"about {width}"
+        size = f"under {format_number(self.width, 2)} (2 sigma)"
+        if not self.width_is_limit:
+            width, error = float(self.width.value), float(self.width_error.value)
+            size = format_interval(width, width - error, width + error, self.unit)
         return [
             *remarks,
             f"The lag is the centroid of the response, whose rms width is {size}.",
@@ -109,6 +114,7 @@ def build_likelihood_lag(
             trial_lags=quantity(np.array(estimate.trial_lags), unit),
             density=quantity(np.array(estimate.density), unit**-1),
             gain=quantity(estimate.gain, inputs.y_unit / inputs.x_unit),
+            width_error=quantity(estimate.width_error, unit),
             x_fit=_fitted_curve(estimate.tracks[0], unit, inputs.x_unit),
             y_fit=_fitted_curve(estimate.tracks[1], unit, inputs.y_unit),
         )

@@ -19,6 +19,7 @@ BENCHMARKS = {
     "ldccf": "ldccf:calibrated",
     "resampling": "uneven:resampling",
     "dcf": "uneven:dcf_memory",
+    "likelihood": "likelihood:likelihood",
     "burst": "burst:lag",
     "burst-test": "burst:screening",
     "gapped-spectrum": "gapped_spectra:likelihood_spectrum",

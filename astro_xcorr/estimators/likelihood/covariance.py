@@ -22,7 +22,7 @@ Numbers = NDArray[Any]
 
 # Added to every variance, in units of the curve's own, so that rounding cannot make
 # the matrix of noise-free curves singular.
-_JITTER = 1e-11
+_JITTER = 1e-8
 # exp(-36) is below the rounding of a float64.
 _FORGOTTEN = 36.0
 # Bins that overlap by less than this share of a width only touch: the correction for

@@ -19,7 +19,7 @@ from astro_xcorr.estimators.estimates import (
     Status,
     VarianceEstimate,
 )
-from astro_xcorr.estimators.likelihood import limits, quantities
+from astro_xcorr.estimators.likelihood import limits, notes, quantities
 from astro_xcorr.estimators.likelihood.detection import Pair, Scan
 from astro_xcorr.estimators.likelihood.fitting import converged
 from astro_xcorr.estimators.likelihood.posterior import Posterior
@@ -35,14 +35,11 @@ from astro_xcorr.estimators.likelihood.quantities import (
 )
 from astro_xcorr.estimators.likelihood.spectra import Spectrum, fit_spectra
 from astro_xcorr.estimators.points import Points
-from astro_xcorr.utils.formatting import counted
 
 # A rival is listed if its probability does not round to 0%.
 _LEAST_RIVAL = 0.005
 # The shares of the work that are done after the spectra, and after the scan.
 _AFTER_SPECTRA, _AFTER_SCAN = 0.1, 0.25
-# A scale on the errors is worth a remark beyond this factor.
-_MISSTATED = 1.25
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +52,7 @@ class EchoEstimate(LagEstimate):
     trial_lags: Floats
     density: Floats
     gain: float
+    width_error: float
     tracks: tuple[Track, ...]
 
 
@@ -146,7 +144,7 @@ class Estimator:
             overlap=limits.overlaps(*(points.time for points in self.points), lags),
             global_threshold=scan.threshold(THREE_SIGMA_LOG_P),
             global_p_value=float(np.exp(log_p)),
-            notes=self._notes,
+            notes=(notes.LDCCF, *self._notes),
         )
 
     @cached_property
@@ -164,6 +162,7 @@ class Estimator:
 
     @cached_property
     def _pair(self) -> Pair:
+        limits.check_shape(*self.points)
         first, second = self._spectra[:: self._sign]
         return Pair(first, second, self.options.shared)
 
@@ -205,7 +204,7 @@ class Estimator:
 
     @property
     def _both_vary(self) -> bool:
-        return not self._constant and all(map(quantities.varies, self._spectra))
+        return not self._constant and all(each.varies for each in self._spectra)
 
     @property
     def _null_status(self) -> Status:
@@ -220,7 +219,10 @@ class Estimator:
     def _log_p_of_fitted(self, *, modulus: bool) -> float:
         """Return the larger chance: that the curves are unrelated, or this is zero."""
         fitted = quantities.correlation(self._moments, 0.0, 1.0, modulus=modulus)
-        sigmas = abs(fitted.value) / max(fitted.error, 1e-12)
+        transform = np.positive if modulus else np.arctanh
+        ends = fitted.value, fitted.intervals.lows[0], fitted.intervals.highs[0]
+        value, low, high = transform(np.clip(ends, -1 + 1e-12, 1 - 1e-12))
+        sigmas = 2 * abs(value) / max(high - low, 1e-12)
         return max(self._scan.log_p, float(np.log(2) + special.log_ndtr(-sigmas)))
 
     def _correlation(self, log_p: float, *, modulus: bool) -> CorrelationEstimate:
@@ -244,7 +246,7 @@ class Estimator:
         ).T
         error = float(highs[0] - lows[0]) / 2
         rivals = [peak for peak in others if peak.probability >= _LEAST_RIVAL]
-        width, is_limit = posterior.width()
+        width, width_error = posterior.width()
         effective, carrying = quantities.lag_frequencies(best.fit, self._pair.omega)
         x, y = self.prepared
         log_gain = sign * (1 - 2 * best.model.driver) * best.fit.parameters[E.GAIN]
@@ -260,7 +262,8 @@ class Estimator:
             effective_frequency=effective,
             frequency_range=carrying,
             width=width,
-            width_is_limit=is_limit,
+            width_error=width_error,
+            width_is_limit=bool(np.isnan(width_error)),
             rivals=tuple(sign * peak.quantile(0.5) for peak in rivals),
             rival_probabilities=tuple(peak.probability for peak in rivals),
             trial_lags=sign * posterior.lags[::sign],
@@ -270,7 +273,7 @@ class Estimator:
                 track.in_units(each.mean, each.scale)
                 for track, each in zip(tracks(best.fit)[::sign], (x, y), strict=True)
             ),
-            notes=(*null.notes, *quantities.shared_error_notes(best.fit)),
+            notes=null.notes + notes.on_lag(best.fit, null.significance),
         )
 
     @property
@@ -278,29 +281,8 @@ class Estimator:
         return (*self._notes_on(0), *self._notes_on(1))
 
     def _notes_on(self, index: int) -> tuple[str, ...]:
-        """Say what was done to one curve."""
-        name, prepared, spectrum = (
-            "xy"[index],
-            self.prepared[index],
-            self._spectra[index],
-        )
-        curve, notes = prepared.curve, []
-        if prepared.binned:
-            notes.append(
-                f"{name} was fitted in {len(curve):,} bins of {curve.width:.4g} "
-                f"{self.unit}, as finer ones would add little."
-            )
-        if self.points[index].error is None:
-            notes.append(f"{name} has no errors, so its noise was fitted.")
-        scale = float(np.exp(spectrum.fit.parameters[0] / 2))
-        if prepared.stated and not 1 / _MISSTATED < scale < _MISSTATED:
-            notes.append(
-                f"The errors of {name} fit best when multiplied by {scale:.2g}."
-            )
-        if spectrum.outliers:
-            points = counted(spectrum.outliers, "outlying point")
-            notes.append(f"The fit gave less weight to {points} of {name}.")
-        return tuple(notes)
+        prepared, spectrum = self.prepared[index], self._spectra[index]
+        return notes.on_curve("xy"[index], prepared, spectrum, self.unit)
 
     def _report(self, start: float, stop: float) -> Callable[[float], None]:
         """Return a callback for the part of the work from ``start`` to ``stop``."""

@@ -22,8 +22,10 @@ from astro_xcorr.utils.spelling import call
 DIFFERENCE = 1e-4
 _LONGEST_STEP = 2.5
 _STEP_SHARES = (1.0, 0.4, 0.1, 0.02)
-# The step that gains less than this in ln L, under half an error long, is the last.
-_TOLERANCE = 0.1
+# The step that gains less than this in ln L, well under an error long, is the last.
+_TOLERANCE = 0.25
+# A step that promises less than this is not taken at all.
+_AT_PEAK = 0.02
 _MOST_STEPS = 60
 
 
@@ -113,6 +115,8 @@ def fit(
         step = -np.linalg.solve(curvature, gradient)
         gain = -float(gradient @ step) / 2
         if taken and cost - 4 * gain > hopeless:
+            return Fit(model, parameters, cost, moving, curvature, True)
+        if gain < _AT_PEAK:
             return Fit(model, parameters, cost, moving, curvature, True)
         move = np.zeros_like(parameters)
         move[moving] = _within_reach(step, gradient, curvature)

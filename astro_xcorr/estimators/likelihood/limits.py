@@ -69,6 +69,16 @@ def check_size(first: Curve, second: Curve) -> None:
         )
 
 
+def check_shape(x: Points, y: Points) -> None:
+    """Refuse a curve that is an exact straight line, which looks the same at any lag."""
+    for name, points in (("x", x), ("y", y)):
+        if abs(np.corrcoef(points.time, points.standardised().flux)[0, 1]) > 1 - 1e-12:
+            raise InputError(
+                f"The flux of {name} is an exact straight line in time, which matches "
+                "equally at every lag. Check that the right column was read."
+            )
+
+
 def meeting_lags(x: Floats, y: Floats) -> LagRange:
     """Return the lags between which each curve has points within the other's span."""
     inner = MIN_BINS - 1

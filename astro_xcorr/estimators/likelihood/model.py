@@ -37,6 +37,9 @@ _EVEN_SHARE = 0.503
 # Within it their squares do, as those are what the data see.
 _ROUNDED = 0.1
 
+# With errors shared in full, the likelihood of a curve and its copy would have no peak.
+_MOST_SHARED = 0.99
+
 # Each prior is a mean and a standard deviation.
 STATED_NOISE = (0.0, 0.7)
 UNSTATED_NOISE = (-1.0, 2.5)
@@ -51,7 +54,7 @@ _ANGLE = (0.0, 10.0)
 _GAIN = (0.0, 2.0)
 _OWN_LEVEL = (-3.0, 3.0)
 _OWN_INDEX = (0.0, 1.0)
-_OWN_LINE = (-3.0, 4.0)
+_OWN_LINE = (0.0, 4.0)
 _WIDTH = (0.7, 1.5)
 _TAIL = (0.0, 0.45)
 _FLAT = (0.0, np.inf)
@@ -226,7 +229,7 @@ class Coherent:
             np.tile(self.basis.rates, (len(parameters), 1)),
             variances @ self.basis.amplitudes,
             np.exp(parameters[:, C.FIRST_NOISE : len(C)]),
-            np.tanh(parameters[:, C.SHARED]),
+            shared_correlation(parameters[:, C.SHARED]),
             parameters[:, C.DELAY],
         )
 
@@ -244,7 +247,6 @@ class E(IntEnum):
     SHARED = 7
     WIDTH = 8
     TAIL = 9
-    DRIVER_LINE = 10
 
 
 class Shape(Enum):
@@ -283,20 +285,20 @@ class Echo:
         self.broad = shape is not Shape.DELAY
         own = _OWN_LEVEL, _OWN_INDEX, _OWN_LINE
         noise = *marginals.noise_priors, marginals.shared_prior
-        named = Prior.independent(_FLAT, _GAIN, *own, *noise, _WIDTH, _TAIL, _OWN_LINE)
+        named = Prior.independent(_FLAT, _GAIN, *own, *noise, _WIDTH, _TAIL)
         self.prior = _joined(named, self.basis.prior)
         fixed = [] if data.visits.size else [E.SHARED]
         fixed += [] if self.broad else [E.WIDTH]
         fixed += [] if shape is Shape.TAILED else [E.TAIL]
         fixed += [] if sign else [E.LAG]
-        fixed += [] if self.basis.line else [E.OWN_LINE, E.DRIVER_LINE]
+        fixed += [] if self.basis.line else [E.OWN_LINE]
         self.free = [each for each in range(len(self.prior.mean)) if each not in fixed]
 
     def kernels(self, parameters: Floats) -> Kernels:
         """Return the covariance function for each row of ``parameters``."""
         p, basis, logs = parameters.T[:, :, None], self.basis, parameters[:, len(E) :]
         own_logs = logs + p[E.OWN_LEVEL] - p[E.OWN_INDEX] * basis.log_frequencies
-        own_logs[:, basis.rungs :] = logs[:, basis.rungs :] + p[E.OWN_LINE]
+        own_logs[:, basis.rungs :] += p[E.OWN_LINE]
         driving = np.exp(logs) @ basis.amplitudes
         rates = np.tile(basis.rates, (len(parameters), 1))
         amplitudes = np.tile(driving[:, None, None], (1, 2, 2, 1))
@@ -306,10 +308,6 @@ class Echo:
             rates, amplitudes = response.applied(rates, driving)
             delay = delay - (-1 if self.driver else 1) * response.centroid[:, 0]
         amplitudes[:, 1, 1, : len(basis.rates)] += np.exp(own_logs) @ basis.amplitudes
-        if basis.line is not None:
-            # A line may be one instrument's alone, as at a satellite's orbital period.
-            alone = np.exp(logs[:, -1:] + p[E.DRIVER_LINE]) * basis.amplitudes[-1]
-            amplitudes[:, 0, 0, : len(basis.rates)] += alone
         gain = np.exp(p[E.GAIN])
         amplitudes[:, 1, 1] *= gain**2
         amplitudes[:, [0, 1], [1, 0]] *= self.sign * gain[:, None]
@@ -317,7 +315,7 @@ class Echo:
             amplitudes = amplitudes[:, ::-1, ::-1]
         noise = np.exp(parameters[:, E.FIRST_NOISE : E.SECOND_NOISE + 1])
         return Kernels(
-            rates, amplitudes, noise, np.tanh(parameters[:, E.SHARED]), delay
+            rates, amplitudes, noise, shared_correlation(parameters[:, E.SHARED]), delay
         )
 
     def width(self, fit: Fit) -> float:
@@ -384,6 +382,11 @@ class Response:
         amplitudes[:, 1, 0, -1:] = of_rise * (rising < 0)
         amplitudes[:, 1, 1, -1:] = of_rise * self.transform(-rising)
         return np.concatenate([rates, falling, np.abs(rising)], axis=1), amplitudes
+
+
+def shared_correlation(parameter: Floats) -> Floats:
+    """Return the correlation of the errors of one visit."""
+    return _MOST_SHARED * np.tanh(parameter)
 
 
 def _distinct(times: Floats, others: Floats) -> Floats:

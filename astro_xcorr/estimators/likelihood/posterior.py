@@ -106,22 +106,28 @@ class Posterior:
             np.inf if runs_on[1] else max(high, middle),
         )
 
-    def width(self) -> tuple[float, bool]:
-        """Return the response's rms width, and whether it is only an upper limit."""
+    def width(self) -> tuple[float, float]:
+        """Return the response's rms width and its error; NaN if it is an upper limit."""
         step = self._search.step
         start, stop = self.peaks[0].lags[[0, -1]] / step
-        found = self._search.found
-        broad = [each for each in found if each.model.broad and start <= each.lag <= stop]
+        broad = [
+            each
+            for each in self._search.found
+            if each.model.broad and start <= each.lag <= stop
+        ]
         if not broad:
-            return step, True
+            return step, np.nan
         weights = special.softmax([-each.total_cost for each in broad])
         logs = np.array([each.fit.parameters[E.WIDTH] for each in broad])
+        variances = np.array([each.fit.covariance[E.WIDTH, E.WIDTH] for each in broad])
         of_delays = self.shares @ [not each.model.broad for each in self.solutions]
-        if is_limit := bool(of_delays > _DELAY_EXCLUDED):
+        if of_delays > _DELAY_EXCLUDED:
             # The likelihood of a narrow response is Gaussian in its width squared.
-            errors = np.sqrt([each.fit.covariance[E.WIDTH, E.WIDTH] for each in broad])
-            logs += np.log1p(2 * _LIMIT_SIGMAS * errors) / 2
-        return step * float(np.exp(weights @ logs)), is_limit
+            logs += np.log1p(2 * _LIMIT_SIGMAS * np.sqrt(variances)) / 2
+            return step * float(np.exp(weights @ logs)), np.nan
+        mean = weights @ logs
+        width = step * float(np.exp(mean))
+        return width, width * float(np.sqrt(weights @ (variances + (logs - mean) ** 2)))
 
 
 def _refined(lags: Floats) -> Floats:

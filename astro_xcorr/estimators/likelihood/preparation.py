@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 
 import numpy as np
 from scipy import linalg, ndimage
@@ -26,6 +27,14 @@ _SAME_VISIT = 0.1
 _NO_TRENDS = np.empty((0, 0))
 
 
+class Errors(Enum):
+    """What is known of the size of a curve's errors."""
+
+    STATED = auto()
+    DISTRUSTED = auto()
+    ABSENT = auto()
+
+
 @dataclass(frozen=True, kw_only=True)
 class Options:
     """What the user asks for, or the pair says, in the unit of the points' times.
@@ -45,15 +54,16 @@ class Options:
 class Prepared:
     """A curve to fit, and what turns its fluxes back into the user's.
 
-    ``stated`` says whether the size of its errors is known. If not, they are the largest
-    that its scatter from point to point allows.
+    Unless its ``errors`` are stated, they are the largest that its scatter from point to
+    point allows. ``counts`` is its sum in photons, or infinity if it is not of counts.
     """
 
     curve: Curve
     mean: float
     scale: float
-    stated: bool
-    binned: bool
+    errors: Errors
+    counts: float
+    binned: bool = False
 
 
 def prepare(x: Points, y: Points, options: Options) -> tuple[Prepared, Prepared]:
@@ -91,10 +101,7 @@ def expected_variances(flux: Floats, variance: Floats) -> Floats:
     An error of sqrt(counts) is small where the count is low by chance, and as a weight
     would favour those points. A variance that is still zero takes the median.
     """
-    change, rise = np.diff(flux), np.diff(variance)
-    slopes = rise[change != 0] / change[change != 0]
-    if len(slopes) and np.mean(slopes > 0) > _FOLLOWING:
-        per_count = float(np.median(slopes))
+    if per_count := _flux_of_one_count(flux, variance):
         # A bin of almost no exposure must not set the level of its neighbours.
         usual = variance <= 10 * np.quantile(variance[variance > 0], 0.9)
         counts = variance[usual].mean() / per_count**2
@@ -109,17 +116,27 @@ def expected_variances(flux: Floats, variance: Floats) -> Floats:
     return np.where(variance > 0, variance, np.median(variance[variance > 0]))
 
 
+def _flux_of_one_count(flux: Floats, variance: Floats) -> float:
+    """Return how the variance rises with the flux, or 0 if it is not that of counts."""
+    change, rise = np.diff(flux), np.diff(variance)
+    slopes = rise[change != 0] / change[change != 0]
+    follows = len(slopes) and np.mean(slopes > 0) > _FOLLOWING
+    return float(np.median(slopes)) if follows else 0.0
+
+
 def _standardised(points: Points, options: Options) -> Prepared:
     """Return the curve in units of its rms, with one point at each time."""
     standard, variance = points.standardised(), np.ones(len(points))
-    stated = False
+    errors, counts = Errors.ABSENT, np.inf
     if standard.error is not None and standard.error.any():
         variance = expected_variances(standard.flux, standard.error**2)
-        stated = options.trust_errors
-    if not stated:
-        variance *= np.mean(
-            np.diff(standard.flux) ** 2 / (variance[1:] + variance[:-1])
-        )
+        errors = Errors.STATED
+        if per_count := _flux_of_one_count(standard.flux, standard.error**2):
+            counts = len(points) * float(np.median(variance)) / per_count**2
+    errors = errors if options.trust_errors else Errors.DISTRUSTED
+    if errors is not Errors.STATED:
+        squares = np.diff(standard.flux) ** 2
+        variance *= np.mean(squares / (variance[1:] + variance[:-1]))
     merged = Points(points.time, standard.flux, np.sqrt(variance)).merged()
     assert merged.error is not None
     width = min(float(np.median(points.width)), float(np.median(np.diff(merged.time))))
@@ -127,7 +144,7 @@ def _standardised(points: Points, options: Options) -> Prepared:
         merged.time, merged.flux, merged.error**2, width, _NO_TRENDS, options.breaks
     )
     scale = float(np.ptp(points.flux) / np.ptp(standard.flux))
-    return Prepared(curve, float(points.flux.mean()), scale, stated, binned=False)
+    return Prepared(curve, float(points.flux.mean()), scale, errors, counts)
 
 
 def _with_trends(prepared: Prepared, lowest: float) -> Prepared:

@@ -7,6 +7,7 @@ from scipy import special
 
 from astro_xcorr.estimators.curves import Floats, FrequencyRange
 from astro_xcorr.estimators.estimates import (
+    THREE_SIGMA,
     CorrelationEstimate,
     Estimate,
     Intervals,
@@ -15,18 +16,14 @@ from astro_xcorr.estimators.estimates import (
 )
 from astro_xcorr.estimators.likelihood.covariance import Numbers
 from astro_xcorr.estimators.likelihood.fitting import Fit
-from astro_xcorr.estimators.likelihood.model import E
 from astro_xcorr.estimators.likelihood.moments import Moments
 from astro_xcorr.estimators.likelihood.preparation import Prepared
 from astro_xcorr.estimators.likelihood.spectra import Spectrum
 from astro_xcorr.estimators.points import Points
 
 SIGMAS = (1.0, 1.5, 2.0, 2.5, 3.0, 4.0)
-THREE_SIGMA_LOG_P = float(np.log(special.erfc(3 / np.sqrt(2))))
+THREE_SIGMA_LOG_P = float(np.log(THREE_SIGMA))
 _SIDES = np.outer([-1, 1], SIGMAS)
-# Noise alone gains this much in 2 ln L less often than 3 sigma: it is chi-square's
-# point for two degrees of freedom, a level and an index.
-_VARIABLE = -2 * THREE_SIGMA_LOG_P
 _CARRYING = (0.1, 0.9)
 # The largest correlation that has a Fisher's z.
 _ONE = 1 - 1e-9
@@ -38,11 +35,6 @@ def sigmas_of(log_p: float) -> float:
     return abs(float(special.ndtri_exp(min(log_p, 0.0) - np.log(2))))
 
 
-def varies(spectrum: Spectrum) -> bool:
-    """Return whether a curve varies by more than its noise."""
-    return spectrum.gain_over_noise > _VARIABLE
-
-
 def variance(
     prepared: Prepared, spectrum: Spectrum, moments: Moments
 ) -> VarianceEstimate:
@@ -51,7 +43,7 @@ def variance(
     value, error = float(moments.value[0, 0].real), moments.error(np.ones((1, 1)))
     noise, mean = spectrum.noise, prepared.mean
     measurement = np.sqrt(2 * noise * (noise + 2 * max(value, 0)) / count)
-    if not varies(spectrum) or value <= 0:
+    if not spectrum.varies or value <= 0:
         return VarianceEstimate(
             status=Status.NO_VARIABILITY,
             value=value * unit,
@@ -147,12 +139,3 @@ def lag_frequencies(fit: Fit, omega: Floats) -> tuple[float, FrequencyRange]:
     return float(np.average(frequency, weights=weights)), (float(low), float(high))
 
 
-def shared_error_notes(fit: Fit) -> tuple[str, ...]:
-    """Say so if the fit of an echo finds that the curves share an error."""
-    shared, variance = fit.parameters[E.SHARED], fit.covariance[E.SHARED, E.SHARED]
-    if not 0 < 3**2 * variance < shared**2:
-        return ()
-    return (
-        f"The errors of x and y at equal times have a correlation of "
-        f"{np.tanh(shared):.2f}, which the fit allows for.",
-    )

@@ -21,15 +21,15 @@ _RIVAL_SIGMAS = 2.5
 _MOST_CANDIDATES = 10
 # What is this far below the best in ln L is left out: it is beyond 4 sigma.
 _NEGLIGIBLE = 9.0
-# A kind of response that is this far below the best holds under 1% of the probability.
-_UNLIKELY = 5.0
+# A kind of response that is this far below the best holds under 2% of the probability.
+_UNLIKELY = 4.0
 # A response that gains less than this on a pure delay has no shape to speak of.
 _RESOLVED = 0.5
 # The logs of the widths from which a broad response may start, the first from a delay.
 _NARROW, _START_WIDTHS = -0.7, (0.5, 1.7, 2.9)
 # A ridge is walked in strides of so many errors, which grow, but start under 4 steps.
-_STRIDE, _GROWTH, _LONGEST_STRIDE = 2.0, 1.25, 4.0
-_RIDGE_TOLERANCE = 0.5
+_STRIDE, _GROWTH, _LONGEST_STRIDE = 2.0, 1.5, 4.0
+_RIDGE_TOLERANCE = 1.0
 # Close pairs of points give a pure delay narrow peaks at these lags beside its own.
 _BESIDE = np.arange(-2.25, 2.5, 0.5)
 _MOST_TRACED = 120
@@ -185,12 +185,6 @@ class Search:
         noise = [E.FIRST_NOISE, E.SECOND_NOISE]
         start[noise] = np.maximum(marginals.log_noise, start[noise] - 5)
         start[len(E) :] = marginals.log_variances[model.driver]
-        if model.basis.line is not None:
-            # The curves can share no more of a line than the weaker of them has.
-            driver, echo = marginals.log_variances[:: 1 - 2 * model.driver, -1]
-            echo -= 2 * start[E.GAIN]
-            start[-1] = min(driver, echo)
-            start[[E.DRIVER_LINE, E.OWN_LINE]] = [driver, echo] - start[-1] - 1
         return start
 
     def _fitted(self, model: Echo, start: Floats, hopeless: float) -> Solution:
@@ -198,7 +192,8 @@ class Search:
         offset = self.pair.offset(model.data)
         best = fit(model, start, model.free, hopeless=hopeless - offset)
         lag = float(np.clip(best.parameters[E.LAG], *self.ends))
-        if lag != best.parameters[E.LAG]:
+        # Where points of the two curves meet exactly, the peak is a cusp in the lag.
+        if lag != best.parameters[E.LAG] or not best.converged:
             held = fit(model, _changed(best.parameters, E.LAG, lag), model.free[1:])
             best = replace(held, free=best.free, curvature=best.curvature)
         offset += best.occam(without=[E.LAG]) - np.log(model.shape.prior)
@@ -267,7 +262,6 @@ def _converted(solution: Solution, model: Echo) -> Floats:
     if model.driver != solution.model.driver:
         parameters[len(E) :] += 2 * parameters[E.GAIN]
         parameters[E.GAIN] *= -1
-        parameters[[E.OWN_LINE, E.DRIVER_LINE]] = parameters[[E.DRIVER_LINE, E.OWN_LINE]]
     elif not solution.model.broad:
         parameters[E.WIDTH] = _NARROW
     else:
@@ -283,6 +277,6 @@ def _converted(solution: Solution, model: Echo) -> Floats:
 def _unresolved(lags: Floats, values: Floats, deviation: float) -> Floats:
     """Return the middles of the steps that matter and are too long to interpolate."""
     lengths = np.diff(lags)
-    matters = np.minimum(values[1:], values[:-1]) < values.min() + _UNLIKELY
+    matters = np.minimum(values[1:], values[:-1]) < values.min() + _UNLIKELY + 1
     coarse = lengths > 1.1 * min(deviation, 1)
     return np.asarray((lags[:-1] + lengths / 2)[matters & coarse])

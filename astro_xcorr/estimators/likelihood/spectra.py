@@ -9,9 +9,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import fft, ndimage, special
 
 from astro_xcorr.estimators.curves import Floats
+from astro_xcorr.estimators.estimates import THREE_SIGMA
 from astro_xcorr.estimators.likelihood.covariance import Curve
 from astro_xcorr.estimators.likelihood.fitting import (
     Fit,
@@ -27,13 +29,25 @@ from astro_xcorr.estimators.likelihood.model import (
     Ringing,
     Single,
 )
-from astro_xcorr.estimators.likelihood.preparation import Prepared
+from astro_xcorr.estimators.likelihood.preparation import Errors, Prepared
+from astro_xcorr.estimators.points import batches
 
 # Outliers scatter this many times as widely as other points, and are at most this share.
 _OUTLIER_WIDTH, _MOST_OUTLIERS = 5.0, 0.1
 _OUTLIER_ROUNDS, _SHARE_STEPS = 5, 20
 # The fit is not repeated once no point's chance of being an outlier changes so much.
 _SETTLED = 0.15
+# A miss of fewer sigmas is hardly ever an outlier, and so needs no closer look.
+_FAR = 2.8
+# With fewer counts in a bin, Poisson noise has a long tail that is not one of outliers.
+_GAUSSIAN_COUNTS = 10
+# Errors are this many times as likely to be right as to need a scale.
+_ODDS_OF_STATED = 20
+# Noise alone gains this much in ln L less often than 3 sigma, by chi-square with two
+# degrees of freedom: a level and an index.
+_VARIABLE = -np.log(THREE_SIGMA)
+# A fit starts from the best of these indices and variances.
+_POWER_LAWS = (0.0, 1.5), (0.5, 1.0), (1.2, 0.2), (2.0, 2.0), (3.5, 2.0)
 # The log of the scale on a curve's variances when it is taken to have no noise.
 _NO_NOISE = -12.0
 # A line is tried if the residuals have a peak this rare, and kept if it gains so much
@@ -49,28 +63,39 @@ class Spectrum:
 
     curve: Curve
     basis: Basis
-    stated: bool
+    errors: Errors
     fit: Fit
     outliers: int = 0
 
     @classmethod
-    def of(cls, curve: Curve, basis: Basis, *, stated: bool) -> Spectrum:
-        """Fit with the errors as stated, and rescaled; keep the more probable."""
-        model = Single(curve, basis, STATED_NOISE if stated else UNSTATED_NOISE)
+    def of(cls, curve: Curve, basis: Basis, errors: Errors) -> Spectrum:
+        """Fit with the errors rescaled, and as they stand; keep the more probable.
+
+        Errors that are absent stand at zero.
+        """
+        model = Single(curve, basis, _noise_prior(errors))
         everything = range(len(model.prior.mean))
-        rescaled = fit(model, _start(model), everything)
-        start = np.append(0.0 if stated else _NO_NOISE, rescaled.parameters[1:])
-        exact = Single(curve, basis, (start[0], 1.0))
-        to_beat = rescaled.cost + rescaled.occam()
-        hopeless = to_beat - rescaled.occam(without=[0])
-        as_stated = fit(exact, start, everything[1:], hopeless=hopeless + 1)
-        better = as_stated.converged and as_stated.cost + as_stated.occam() < to_beat
-        return cls(curve, basis, stated, converged(as_stated if better else rescaled))
+        rescaled = cls(curve, basis, errors, fit(model, _start(model), everything))
+        if errors is Errors.DISTRUSTED:
+            return rescaled
+        stated, best = errors is Errors.STATED, rescaled.fit
+        log_scale = 0.0 if stated else _NO_NOISE
+        to_beat = best.cost + best.occam() + stated * np.log(_ODDS_OF_STATED)
+        # White variations look like noise, and only the errors can tell them from it.
+        if best.parameters[0] > log_scale and not rescaled.varies:
+            to_beat = np.inf
+        exact = Single(curve, basis, (log_scale, 1.0))
+        start = _start(exact, np.append(log_scale, best.parameters[1:]))
+        hopeless = to_beat - best.occam(without=[0]) + 1
+        standing = fit(exact, start, everything[1:], hopeless=hopeless)
+        if standing.converged and standing.cost + standing.occam() < to_beat:
+            return cls(curve, basis, errors, standing)
+        return rescaled
 
     @property
     def noise_prior(self) -> tuple[float, float]:
         """The prior on the log of the scale of this curve's variances."""
-        return STATED_NOISE if self.stated else UNSTATED_NOISE
+        return _noise_prior(self.errors)
 
     @property
     def rescaled(self) -> bool:
@@ -106,60 +131,79 @@ class Spectrum:
         return len(self.curve) * float(self.signal_share(omega).mean())
 
     @cached_property
-    def gain_over_noise(self) -> float:
-        """Twice the gain in ln L over a constant with only this noise."""
+    def varies(self) -> bool:
+        """Whether the fit is better, by 3 sigma, than a constant with only this noise."""
         model = Single(self.curve, self.basis, self.noise_prior)
         silent = np.full(len(model.prior.mean), -60.0)
         weights = 1 / self.curve.variance
         centred = self.curve.flux - np.average(self.curve.flux, weights=weights)
-        rescaled = self.rescaled or not self.stated
-        silent[0] = np.log(np.mean(centred**2 * weights)) if rescaled else 0.0
+        silent[0] = self.fit.parameters[0]
+        if self.rescaled:
+            silent[0] = np.log(np.mean(centred**2 * weights))
         both = np.stack([silent, self.fit.parameters])
         constant, varying = costs(model, both) - model.prior.cost(both)
-        return 2 * float(constant - varying)
+        return bool(constant - varying > _VARIABLE)
 
 
 def fit_spectra(*pair: Prepared) -> list[Spectrum]:
     """Fit the curves with one basis, which has a line if either calls for one."""
     basis = Basis.spanning(*(each.curve for each in pair))
-    spectra = [_robust(each.curve, basis, each.stated) for each in pair]
+    spectra = [_robust(each, basis) for each in pair]
     gain, line = max((_line(each) for each in spectra), key=lambda found: found[0])
     if gain <= 0:
         return spectra
     basis = replace(basis, line=line)
-    return [_robust(each.curve, basis, each.stated) for each in pair]
+    return [_robust(each, basis) for each in pair]
 
 
-def _start(model: Single) -> Floats:
-    """Return the likeliest of a few power laws."""
+def _noise_prior(errors: Errors) -> tuple[float, float]:
+    return STATED_NOISE if errors is Errors.STATED else UNSTATED_NOISE
+
+
+def _start(model: Single, *others: Floats) -> Floats:
+    """Return the likeliest of a few power laws, and of any other starts."""
     basis, count = model.basis, model.basis.rungs
-    starts = np.tile(model.prior.mean, (4, 1))
-    laws = [(0.5, 0.5), (1.2, 0.1), (2.0, 1.0), (3.5, 1.0)]
-    for start, (index, variance) in zip(starts, laws, strict=True):
+    starts = np.tile(model.prior.mean, (len(_POWER_LAWS), 1))
+    for start, (index, variance) in zip(starts, _POWER_LAWS, strict=True):
         logs = (1 - index) * basis.log_frequencies[:count]
-        start[1 : count + 1] = logs - np.logaddexp.reduce(logs) + np.log(2 * variance)
+        start[1 : count + 1] = logs - np.logaddexp.reduce(logs) + np.log(variance)
+    starts = np.vstack([starts, *others])
     return np.asarray(starts[np.argmin(costs(model, starts))])
 
 
-def _robust(curve: Curve, basis: Basis, stated: bool) -> Spectrum:
+def _robust(prepared: Prepared, basis: Basis) -> Spectrum:
     """Fit, widening the errors of the points that may be outliers (Eq. 17)."""
-    spectrum, extra = Spectrum.of(curve, basis, stated=stated), np.zeros(len(curve))
-    chances = np.zeros(len(curve))
-    for _ in range(_OUTLIER_ROUNDS):
+    curve = prepared.curve
+    spectrum = Spectrum.of(curve, basis, prepared.errors)
+    extra, chances = np.zeros((2, len(curve)))
+    for _ in range(_OUTLIER_ROUNDS * (prepared.counts > _GAUSSIAN_COUNTS * len(curve))):
         residuals, scale = spectrum.residuals, np.exp(spectrum.fit.parameters[0])
         total = 1 / np.maximum(residuals.precisions, 1e-300)
         usual = np.maximum(total - scale * extra, 1e-6 * total)
         squares = (residuals.weights * total) ** 2 / usual
-        # An outlier spoils the prediction of its neighbours too.
-        worst = squares == ndimage.maximum_filter1d(squares, 3)
-        before, chances = chances, _outlier_chances(squares * (worst | (chances > 0.5)))
+        suspects = _suspects(squares, residuals) | (chances > 0.5)
+        before, chances = chances, _outlier_chances(squares * suspects)
         if np.abs(chances - before).max() < _SETTLED:
             break
+        factors = 1 / np.maximum(1 - chances, 1 / np.maximum(squares, 1))
         # In units of the stated variances, which the next fit may well return to.
-        extra = chances * np.maximum(squares - 1, 0) * usual / np.clip(scale, 1e-2, 1)
+        extra = (factors - 1) * usual / np.clip(scale, 1e-2, 1)
         widened = replace(curve, variance=curve.variance + extra)
-        spectrum = Spectrum.of(widened, basis, stated=stated)
+        spectrum = Spectrum.of(widened, basis, prepared.errors)
+    converged(spectrum.fit)
     return replace(spectrum, outliers=int(np.count_nonzero(chances > 0.5)))
+
+
+def _suspects(squares: Floats, residuals: Residuals) -> NDArray[np.bool_]:
+    """Return the points whose miss is not due to a neighbour, or to a real jump."""
+    suspects = squares == ndimage.maximum_filter1d(squares, 3)
+    far, rows = np.flatnonzero(suspects & (squares > _FAR**2)), np.arange(len(squares))
+    for part in batches(len(far), len(squares)):
+        for side in (0, 1):
+            jumps = residuals.whiten(1.0 * (rows[:, None] >= far[part] + side))
+            sizes = np.maximum(np.square(jumps).sum(axis=0), 1e-12)
+            suspects[far[part]] &= (residuals.white @ jumps) ** 2 < sizes * squares[far[part]]
+    return suspects
 
 
 def _outlier_chances(squares: Floats) -> Floats:
