@@ -42,7 +42,7 @@ def fit(
     Nothing is fitted until an estimate is asked for, and ``progress`` is called then.
     """
     estimator = _estimator(aligned, progress, max_lag, freq_range, noise)
-    whole = _whole(aligned)
+    whole = whole_pair(aligned)
     origin = origin_of(
         whole, METHOD, max_lag=max_lag, freq_range=freq_range, noise=noise
     )
@@ -58,7 +58,7 @@ def ldccf(
 ) -> Ldccf:
     """Measure the coherence, and its significance, at each trial lag."""
     estimate = _estimator(aligned, progress, max_lag, None, noise).ldccf()
-    whole = _whole(aligned)
+    whole = whole_pair(aligned)
     origin = origin_of(whole, METHOD, max_lag=max_lag, noise=noise)
     return finish(build_ldccf(estimate, origin), whole)
 
@@ -102,8 +102,8 @@ def _estimator(
         lags=lags,
         band=_band(freq_range, x, y, per_second),
         trust_errors=choose("noise", noise, ("stated", "estimated")) == "stated",
-        shared=_shared_correlation(aligned),
-        breaks=tuple(time * per_second for time in _breaks(aligned)),
+        shared=known_shared_noise(aligned),
+        breaks=tuple(time * per_second for time in breaks_of(aligned)),
     )
     return Estimator(x, y, options, unit=str(aligned.time_unit), progress=progress)
 
@@ -137,7 +137,7 @@ def _measured(series: Series) -> Series:
     )
 
 
-def _whole(aligned: AlignedPair) -> AlignedPair:
+def whole_pair(aligned: AlignedPair) -> AlignedPair:
     """Return the pair as it is fitted; shared noise is in the model, and no doubt."""
     sharing = aligned.sharing if aligned.sharing.share else Sharing()
     x, y = _measured(aligned.x), _measured(aligned.y)
@@ -167,7 +167,7 @@ def _band(
     return low / per_second, high / per_second
 
 
-def _shared_correlation(aligned: AlignedPair) -> float | None:
+def known_shared_noise(aligned: AlignedPair) -> float | None:
     """Return the correlation of the noise of shared photons, if there are any."""
     if not aligned.sharing.share:
         return None
@@ -188,7 +188,7 @@ def _usual(noise: Floats) -> float:
     return float(noise[noise <= np.quantile(noise, 0.99)].mean())
 
 
-def _breaks(aligned: AlignedPair) -> list[float]:
+def breaks_of(aligned: AlignedPair) -> list[float]:
     """Return a time, in seconds, between each two of the combined observations."""
     return [
         (max(one.x.time[-1], one.y.time[-1]) + min(other.x.time[0], other.y.time[0]))

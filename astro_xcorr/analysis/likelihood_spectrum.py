@@ -18,10 +18,10 @@ from astro_xcorr.analysis.frequency_bins import (
     power_scale,
 )
 from astro_xcorr.analysis.likelihood import (
-    _breaks,
-    _shared_correlation,
-    _whole,
+    breaks_of,
+    known_shared_noise,
     points_of,
+    whole_pair,
 )
 from astro_xcorr.estimators.classical.cross_spectrum import EMPTY
 from astro_xcorr.estimators.classical.frequency_bins import MIN_MODES
@@ -93,7 +93,7 @@ def cross_spectrum(
     fitted: dict[int, Band] = {}
     noises, blank = (0.0, 0.0), Status.NO_VARIABILITY.value
     if not (constant := constant_note(x, y)):
-        shared, blank = _shared_correlation(aligned) or 0.0, EMPTY
+        shared, blank = known_shared_noise(aligned) or 0.0, EMPTY
         fitted, noises = _fit(x, y, estimated, shared, layout, passes, progress)
     middles = (edges[:-1] + edges[1:]) / 2
     bands = [
@@ -101,7 +101,7 @@ def cross_spectrum(
         for number, middle in enumerate(middles)
     ]
 
-    whole = _whole(aligned)
+    whole = whole_pair(aligned)
     origin = origin_of(whole, "likelihood", normalization=normalization, noise=noise)
     frequency = [band.frequency for band in bands] * per_time
     result = CrossSpectrum(
@@ -181,7 +181,7 @@ def _fit(
 
 def _undated_joins(aligned: AlignedPair) -> list[float]:
     """Return where combined observations meet, if the time between them is unknown."""
-    joins = _breaks(aligned) if aligned.relative_time else []
+    joins = breaks_of(aligned) if aligned.relative_time else []
     return [time * u.s.to(aligned.time_unit) for time in joins]
 
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -166,7 +168,12 @@ def _draw_curve(
         lw=0,
     )
     top.plot(time - lag, model, color=colour, linewidth=1.0, zorder=3)
-    points = {"color": colour, "marker": marker, "markersize": 2.2, "linestyle": ""}
+    points: dict[str, Any] = {
+        "color": colour,
+        "marker": marker,
+        "markersize": 2.2,
+        "linestyle": "",
+    }
     top.errorbar(
         curve.time.value - lag,
         offset + scale * curve.flux.value,

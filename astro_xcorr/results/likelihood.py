@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,6 @@ from astro_xcorr.estimators.likelihood.estimator import EchoEstimate
 from astro_xcorr.estimators.likelihood.overlay import Track
 from astro_xcorr.results.base import Origin
 from astro_xcorr.results.lag import Lag, lag_fields
-from astro_xcorr.results.measurement import NULL_STATUSES
 from astro_xcorr.results.records import Record, record
 from astro_xcorr.utils.formatting import format_interval, format_number
 from astro_xcorr.utils.quantities import quantity

@@ -28,7 +28,10 @@ COVERAGE = {
     "pure delay, random times": (Case("random"), True),
     "top hat, seasons": (Case("seasons", response="top hat", width=0.2), True),
     "Gaussian response, visits": (Case("visits", response="gaussian", width=0.3), True),
-    "exponential, random times": (Case("random", response="exponential", width=0.5), True),
+    "exponential, random times": (
+        Case("random", response="exponential", width=0.5),
+        True,
+    ),
     "triangle, missing bins": (Case("missing", response="triangle", width=0.5), False),
     "index 1, missing bins": (Case("missing", index=1, noise=0.3), True),
     "index 3, seasons": (Case("seasons", index=3, noise=0.05), True),
@@ -135,25 +138,54 @@ def per_cent(flags):
 
 
 def coverage_table(cache):
-    yield (
-        "method,family,case,quantity,trials,within_1_sigma,within_2_sigma,"
-        "used_in_development"
-    ).split(",")
+    yield [
+        "method",
+        "family",
+        "case",
+        "quantity",
+        "trials",
+        "within_1_sigma",
+        "within_2_sigma",
+        "used_in_development",
+    ]
     for name, (_, seen) in COVERAGE.items():
         rows = rows_of(coverage_trial, name, cache)
         for quantity in ("lag", "variance", "cross_correlation", "phasor", "phase"):
             if len(flags := column(rows, quantity)):
                 shares = [per_cent(each) for each in flags.T]
                 used = "yes" if seen else "no"
-                yield ["likelihood", "Gapped", name, quantity, len(flags), *shares, used]
+                yield [
+                    "likelihood",
+                    "Gapped",
+                    name,
+                    quantity,
+                    len(flags),
+                    *shares,
+                    used,
+                ]
 
 
 def false_alarm_table(cache):
-    yield "method,case,quantity,trials,below_0.05,beyond_3_sigma,used_in_development".split(",")
+    yield [
+        "method",
+        "case",
+        "quantity",
+        "trials",
+        "below_0.05",
+        "beyond_3_sigma",
+        "used_in_development",
+    ]
     for name, (_, seen) in FALSE_ALARMS.items():
         p_values = column(rows_of(null_trial, name, cache), "p_value")
         shares = [f"{100 * np.mean(p_values < p):.2f}" for p in (0.05, THREE_SIGMA)]
-        yield ["likelihood", name, "lag", len(p_values), *shares, "yes" if seen else "no"]
+        yield [
+            "likelihood",
+            name,
+            "lag",
+            len(p_values),
+            *shares,
+            "yes" if seen else "no",
+        ]
 
 
 def lag_table(cache):

@@ -136,7 +136,7 @@ class Kernels(NamedTuple):
         mirror = 1 / (self.rates.conj()[:, None, None, :, None] + 1j * omega)
         amplitudes = self.amplitudes[..., None]
         later = (amplitudes * response + amplitudes.conj() * mirror).sum(axis=3) / 2
-        return np.moveaxis(later + later.conj().swapaxes(1, 2), 3, 1)
+        return np.asarray(np.moveaxis(later + later.conj().swapaxes(1, 2), 3, 1))
 
 
 class Matrices:
@@ -233,7 +233,7 @@ class Factor:
         return np.asarray(self.innovations(columns) / np.sqrt(self.variances)[:, None])
 
     def solve_whitened(self, whitened: Floats) -> Floats:
-        """Return the inverse matrix times the columns that ``whiten`` turned to these."""
+        """Return the inverse matrix times the columns that were whitened."""
         scaled = np.ascontiguousarray(whitened / np.sqrt(self.variances)[:, None])
         return np.asarray(driver.solve_upper(*self._factor, scaled, scaled.copy()))
 

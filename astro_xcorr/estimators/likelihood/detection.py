@@ -29,11 +29,13 @@ from astro_xcorr.estimators.points import batches
 _STEP_RADIANS = 0.5
 # A shared error is fitted if unrelated curves would show one at this many sigmas.
 _SHARED_SIGMAS = 2.0
-# Each visit within the lag adds a column to the matrix. Beyond this many, a shared error
-# is so far from the lag that it is taken to be independent of it.
+# Each visit within the lag adds a column to the matrix. Beyond this many, a shared
+# error is so far from the lag that it is taken to be independent of it.
 _MOST_LINKS = 32
 # The likelihood ratio is worked out at this many of the score's highest peaks.
 _PEAKS_TESTED = 3
+# A peak is among them only if its score is this share of the highest.
+_CLOSE = 0.85
 _TEMPLATE_POINTS_PER_STEP = 4
 _FEWEST_LAGS = 16
 # The local scatter is that of so many modes.
@@ -63,14 +65,12 @@ class Pair:
         )
         self.apart = self.data = Data((first.curve, second.curve))
         self._unrelated: dict[Data, Fit] = {}
-        self.shared_sigmas = 0.0
         visits = common_visits(first.curve, second.curve)
         if visits.size and shared != 0:
             together = Data(self.apart.curves, visits)
             null = self.unrelated(together)
             deviation = np.sqrt(null.covariance[C.SHARED, C.SHARED])
-            self.shared_sigmas = float(abs(null.parameters[C.SHARED]) / deviation)
-            if self.shared_sigmas > _SHARED_SIGMAS:
+            if abs(null.parameters[C.SHARED]) > _SHARED_SIGMAS * deviation:
                 self.data = together
 
     def unrelated(self, data: Data) -> Fit:
@@ -81,7 +81,7 @@ class Pair:
         return self._unrelated[data]
 
     def data_at(self, lag: float) -> Data:
-        """Return the data to fit near this lag: with the shared visits, if it can be."""
+        """Return the data to fit near this lag: with the shared visits, if it can."""
         times = self.data.time[self.data.visits[0]]
         within = np.searchsorted(times, times + abs(lag)) - np.arange(len(times))
         return self.data if within.max(initial=0) <= _MOST_LINKS else self.apart
@@ -125,7 +125,7 @@ class Pair:
         omega, weight = self._weights
         square = np.trapezoid(weight * omega**2, omega) / np.trapezoid(weight, omega)
         cadence = min(curve.cadence for curve in self.data.curves)
-        ratio = _STEP_RADIANS / np.sqrt(square) / cadence
+        ratio = float(_STEP_RADIANS / np.sqrt(square) / cadence)
         return float(cadence * (round(ratio) if ratio > 1 else 1 / round(1 / ratio)))
 
     @cached_property
@@ -145,7 +145,9 @@ class Pair:
         """The number of independent values that a chance correlation is made of."""
         omega, weight = self._weights
         # At random times, the median step is ln 2 of the mean.
-        covered = [min(len(c) * c.cadence / np.log(2), c.span) for c in self.data.curves]
+        covered = [
+            min(len(c) * c.cadence / np.log(2), c.span) for c in self.data.curves
+        ]
         first, second = (np.trapezoid(weight**power, omega) for power in (1, 2))
         return max(float(min(covered) / np.pi * first**2 / second), 1.0)
 
@@ -204,7 +206,9 @@ class Scan:
     def sigmas(self, index: int) -> float:
         """Return the significance of one lag, from the likelihood ratio."""
         if index not in self._sigmas:
-            _, ratio = self.pair.coherent(float(self.lags[index]), self.coherence(index))
+            _, ratio = self.pair.coherent(
+                float(self.lags[index]), self.coherence(index)
+            )
             expected = self.pair.bartlett * max(self._unevenness(index), 1)
             self._sigmas[index] = float(np.sqrt(ratio / expected))
         return self._sigmas[index]
@@ -221,7 +225,7 @@ class Scan:
     def log_p(self) -> float:
         """The log chance that unrelated curves match so well at any of the lags."""
         sizes = np.abs(self.score[self.peaks[:_PEAKS_TESTED]])
-        close = self.peaks[:_PEAKS_TESTED][sizes > 0.85 * sizes[0]]
+        close = self.peaks[:_PEAKS_TESTED][sizes >= _CLOSE * sizes[0]]
         return self.log_p_anywhere(max(self.sigmas(int(index)) for index in close))
 
     def log_p_anywhere(self, sigmas: float) -> float:
@@ -253,7 +257,7 @@ class Scan:
         second = self._residuals.which == self._residuals.which.max()
         direction = self._directions(slice(index, index + 1))[0][second, 0]
         left = self._residuals.white[second] - self.score[index] * direction
-        # Only the frequencies that hold signal count, so each mode's points are averaged.
+        # Only frequencies that hold signal count, so each mode's points are averaged.
         points = max(round(len(left) / self.pair.modes), 1)
         left /= np.maximum(1 - points * direction**2, 0.5)
         squares = ndimage.uniform_filter1d(left, points) ** 2
@@ -261,7 +265,7 @@ class Scan:
         return float(direction**2 @ local / max(squares.mean(), 1e-300))
 
     def _templates(self, indices: Integers) -> Floats:
-        """Return what the first curve predicts for the second, a column for each lag."""
+        """Return what the first curve predicts for the second, a column to a lag."""
         first, second = self.pair.spectra
         fine = self.step / _TEMPLATE_POINTS_PER_STEP
         cells = np.round((second.curve.time - first.curve.time[0]) / fine)
@@ -283,5 +287,3 @@ class Scan:
             first.curve.time[0] + needed * fine,
         )
         return np.asarray(values[places])
-
-

@@ -22,17 +22,17 @@ from astro_xcorr.estimators.estimates import (
 from astro_xcorr.estimators.likelihood import limits, notes, quantities
 from astro_xcorr.estimators.likelihood.detection import Pair, Scan
 from astro_xcorr.estimators.likelihood.fitting import converged
-from astro_xcorr.estimators.likelihood.posterior import Posterior
-from astro_xcorr.estimators.likelihood.search import Search
 from astro_xcorr.estimators.likelihood.model import E
 from astro_xcorr.estimators.likelihood.moments import Moments
 from astro_xcorr.estimators.likelihood.overlay import Track, tracks
+from astro_xcorr.estimators.likelihood.posterior import Posterior
 from astro_xcorr.estimators.likelihood.preparation import Options, Prepared, prepare
 from astro_xcorr.estimators.likelihood.quantities import (
     SIGMAS,
     THREE_SIGMA_LOG_P,
     sigmas_of,
 )
+from astro_xcorr.estimators.likelihood.search import Search
 from astro_xcorr.estimators.likelihood.spectra import Spectrum, fit_spectra
 from astro_xcorr.estimators.points import Points
 
@@ -141,7 +141,7 @@ class Estimator:
             high=value + error,
             significance=significance,
             p_value=special.erfc(significance / np.sqrt(2)),
-            overlap=limits.overlaps(*(points.time for points in self.points), lags),
+            overlap=limits.overlaps(self.points[0].time, self.points[1].time, lags),
             global_threshold=scan.threshold(THREE_SIGMA_LOG_P),
             global_p_value=float(np.exp(log_p)),
             notes=(notes.LDCCF, *self._notes),

@@ -112,7 +112,7 @@ def fit(
             cost, gradient, curvature = _derivatives(model, parameters, moving)
         except LinAlgError:
             break
-        step = -np.linalg.solve(curvature, gradient)
+        step = _damped_step(gradient, curvature, 0.0)
         gain = -float(gradient @ step) / 2
         if taken and cost - 4 * gain > hopeless:
             return Fit(model, parameters, cost, moving, curvature, True)
@@ -233,11 +233,16 @@ def _derivatives(
     return float(cost[0]), (cost[1:] - cost[0]) / DIFFERENCE, curvature
 
 
+def _damped_step(gradient: Floats, curvature: Floats, damping: float) -> Floats:
+    damped = curvature + damping * np.eye(len(gradient))
+    return np.asarray(-np.linalg.solve(damped, gradient), dtype=np.float64)
+
+
 def _within_reach(step: Floats, gradient: Floats, curvature: Floats) -> Floats:
     """Damp a step, as Levenberg does, until no parameter moves too far."""
     damping = 0.1
     while np.abs(step).max() > _LONGEST_STEP:
-        step = -np.linalg.solve(curvature + damping * np.eye(len(step)), gradient)
+        step = _damped_step(gradient, curvature, damping)
         damping *= 3
     return step
 

@@ -70,7 +70,7 @@ def check_size(first: Curve, second: Curve) -> None:
 
 
 def check_shape(x: Points, y: Points) -> None:
-    """Refuse a curve that is an exact straight line, which looks the same at any lag."""
+    """Refuse an exact straight line, which looks the same at any lag."""
     for name, points in (("x", x), ("y", y)):
         if abs(np.corrcoef(points.time, points.standardised().flux)[0, 1]) > 1 - 1e-12:
             raise InputError(
@@ -89,15 +89,15 @@ def meeting_lags(x: Floats, y: Floats) -> LagRange:
 def lags_to_search(
     x: Curve, y: Curve, asked: LagRange | None, step: float, unit: str
 ) -> LagRange:
-    """Return the lags asked for, or the default, without those at which none overlap."""
+    """Return the lags asked for, or the default, less those with no overlap."""
     reach = min(_DEFAULT_SHARE * min(x.span, y.span), _DEFAULT_STEPS * step)
     low, high = asked or (-reach, reach)
     first, last = meeting_lags(x.time, y.time)
     if max(low, first) >= min(high, last):
         raise SamplingError(
-            f"The curves do not overlap at any lag from {low:.6g} to {high:.6g} {unit}. "
-            f"They meet only at lags from {first:.6g} to {last:.6g} {unit}: check their "
-            f"times, or change {option('max_lag')}.",
+            f"The curves do not overlap at any lag from {low:.6g} to {high:.6g} "
+            f"{unit}. They meet only at lags from {first:.6g} to {last:.6g} {unit}: "
+            f"check their times, or change {option('max_lag')}.",
             option="max_lag",
         )
     low, high = max(low, first), min(high, last)
@@ -114,4 +114,8 @@ def lags_to_search(
 
 def overlaps(x: Floats, y: Floats, lags: Floats) -> Integers:
     """Return how many points of y lie within the span of x, at each lag."""
-    return np.searchsorted(y, x[-1] + lags, "right") - np.searchsorted(y, x[0] + lags)
+    first, last = (
+        np.searchsorted(y, x[0] + lags),
+        np.searchsorted(y, x[-1] + lags, "right"),
+    )
+    return np.asarray(last - first)

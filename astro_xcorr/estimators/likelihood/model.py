@@ -211,7 +211,9 @@ class Coherent:
         priors = _ANGLE, _FLAT, marginals.shared_prior, *marginals.noise_priors
         self.prior = _joined(Prior.independent(*priors), *[self.basis.prior] * 2)
         self.start = self.prior.mean.copy()
-        self.start[C.FIRST_NOISE :] = np.append(marginals.log_noise, marginals.log_variances)
+        self.start[C.FIRST_NOISE :] = np.append(
+            marginals.log_noise, marginals.log_variances
+        )
         named = {
             C.SHARED: data.visits.size > 0,
             C.FIRST_NOISE: marginals.rescaled[0],
@@ -267,7 +269,7 @@ class Echo:
     """One curve, the driver, and its echo, which has variations of its own (Eq. 2).
 
     The lag is that of the second curve, whichever drives. It and the width are in units
-    of ``step``. ``sign`` is that of the gain, or 0 for the same spectra with no link.
+    of ``step``. ``sign`` is that of the gain.
     """
 
     def __init__(
@@ -290,7 +292,6 @@ class Echo:
         fixed = [] if data.visits.size else [E.SHARED]
         fixed += [] if self.broad else [E.WIDTH]
         fixed += [] if shape is Shape.TAILED else [E.TAIL]
-        fixed += [] if sign else [E.LAG]
         fixed += [] if self.basis.line else [E.OWN_LINE]
         self.free = [each for each in range(len(self.prior.mean)) if each not in fixed]
 

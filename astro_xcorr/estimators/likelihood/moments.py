@@ -1,8 +1,8 @@
 """The variances and the cross power that a fit implies, with their errors.
 
 The slow Fourier modes, which hold most of a red curve's variance, are taken from the
-data wherever the data tell them; the fitted spectrum supplies the rest. Equation numbers
-are those of docs/likelihood.rst.
+data wherever the data tell them; the fitted spectrum supplies the rest. Equation
+numbers are those of docs/likelihood.rst.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ from astro_xcorr.estimators.likelihood.fitting import DIFFERENCE, Fit, Residuals
 
 _MOST_MODES = 96
 _FREQUENCIES = 300
-# A point's or a bin's variance is all but complete this far beyond the Nyquist frequency.
+# A point's variance is all but complete this far beyond the Nyquist frequency.
 _BEYOND_NYQUIST = 300
 
 
@@ -145,6 +145,6 @@ def _as_complex(products: Floats) -> Numbers:
 
 
 def _as_real(weight: Numbers) -> Floats:
-    """Return the symmetric form on those parts that gives ``Re sum(weight * value)``."""
+    """Return the symmetric form on those parts for ``Re sum(weight * value)``."""
     form = np.block([[weight.real, weight.imag], [-weight.imag, weight.real]])
     return np.asarray((form + form.T) / 2)

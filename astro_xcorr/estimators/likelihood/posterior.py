@@ -107,7 +107,7 @@ class Posterior:
         )
 
     def width(self) -> tuple[float, float]:
-        """Return the response's rms width and its error; NaN if it is an upper limit."""
+        """Return the response's rms width, and its error or NaN for an upper limit."""
         step = self._search.step
         start, stop = self.peaks[0].lags[[0, -1]] / step
         broad = [

@@ -54,8 +54,8 @@ class Options:
 class Prepared:
     """A curve to fit, and what turns its fluxes back into the user's.
 
-    Unless its ``errors`` are stated, they are the largest that its scatter from point to
-    point allows. ``counts`` is its sum in photons, or infinity if it is not of counts.
+    Unless its ``errors`` are stated, they are the largest that its scatter from point
+    to point allows. ``counts`` is its sum in photons, or infinity if it has none.
     """
 
     curve: Curve
@@ -160,7 +160,7 @@ def _with_trends(prepared: Prepared, lowest: float) -> Prepared:
 
 
 def _restandardised(prepared: Prepared) -> Prepared:
-    """Return the curve in units of its weighted rms, which no poor point can inflate."""
+    """Return the curve in units of its weighted rms, which no poor point inflates."""
     curve = prepared.curve
     weights = 1 / np.maximum(curve.variance, np.median(curve.variance))
     mean = np.average(curve.flux, weights=weights)

@@ -85,7 +85,7 @@ def _phasor(matrix: Numbers) -> tuple[complex, float]:
 def correlation(
     moments: Moments, log_p: float, unit: float, *, modulus: bool
 ) -> CorrelationEstimate:
-    """Return the phasor's modulus or its real part; ``unit`` is that of a covariance."""
+    """Return the phasor's modulus or its real part; ``unit`` is a covariance's."""
     phasor, norm = _phasor(moments.value)
     expected, expected_norm = _phasor(moments.expected)
     turn = np.exp(-1j * np.angle(expected)) if modulus else 1.0
@@ -112,7 +112,7 @@ def correlation(
 
 
 def phase(moments: Moments, sign: int) -> Estimate:
-    """Return the phasor's angle; with a ``sign`` of 1, positive if the second is later."""
+    """Return ``sign`` times the angle by which the second curve is later."""
     value = sign * float(np.angle(moments.value[0, 1]))
     error = min(moments.error(-1j * _CROSS / moments.expected[0, 1]), np.pi)
     return Estimate(
@@ -137,5 +137,3 @@ def lag_frequencies(fit: Fit, omega: Floats) -> tuple[float, FrequencyRange]:
     frequency = omega / (2 * np.pi)
     low, high = np.interp(_CARRYING, weights.cumsum() / weights.sum(), frequency)
     return float(np.average(frequency, weights=weights)), (float(low), float(high))
-
-

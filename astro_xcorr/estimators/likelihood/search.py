@@ -78,7 +78,7 @@ class Trace(NamedTuple):
 
 
 class Search:
-    """The fits at the peaks of a scan; ``tails`` says whether a response may have one."""
+    """The fits at the peaks of a scan; ``tails`` says if a response may be skewed."""
 
     def __init__(
         self, scan: Scan, progress: Callable[[float], None], *, tails: bool
@@ -115,7 +115,8 @@ class Search:
     def _is_new(self, delay: Solution) -> bool:
         """Return whether a delay lies beyond every broad response fitted so far."""
         return all(
-            abs(each.lag - delay.lag) > max(3 * each.deviation, each.model.width(each.fit))
+            abs(each.lag - delay.lag)
+            > max(3 * each.deviation, each.model.width(each.fit))
             for each in self.found
             if each.model.broad and each.model.sign == delay.model.sign
         )
@@ -208,7 +209,9 @@ class Search:
         wanted = (lags[1:] + lags[:-1]) / 2
         if not solution.model.broad:
             beside = np.clip(solution.lag + _BESIDE, *self.ends)
-            wanted = np.union1d(wanted, beside[(beside < lags[0]) | (beside > lags[-1])])
+            wanted = np.union1d(
+                wanted, beside[(beside < lags[0]) | (beside > lags[-1])]
+            )
         while len(wanted) and len(lags) < _MOST_TRACED:
             rows = np.array([np.interp(wanted, ridge[:, E.LAG], p) for p in ridge.T]).T
             rows[:, E.LAG] = wanted
@@ -268,7 +271,9 @@ def _converted(solution: Solution, model: Echo) -> Floats:
         # The fast variations fix the response's peak better than its centroid.
         peak_to_centroid = solution.model.response(parameters[None]).centroid[0, 0]
         if model.shape is Shape.SYMMETRIC:
-            parameters[E.LAG] -= (1 - 2 * model.driver) * peak_to_centroid / model.step / 2
+            parameters[E.LAG] -= (
+                (1 - 2 * model.driver) * peak_to_centroid / model.step / 2
+            )
         parameters[E.WIDTH] -= max(parameters[E.TAIL], 0) ** 2 + 0.2
         parameters[E.TAIL] = model.prior.mean[E.TAIL]
     return parameters

@@ -32,7 +32,7 @@ from astro_xcorr.estimators.likelihood.model import (
 from astro_xcorr.estimators.likelihood.preparation import Errors, Prepared
 from astro_xcorr.estimators.points import batches
 
-# Outliers scatter this many times as widely as other points, and are at most this share.
+# Outliers scatter this many times as widely as the rest, and are at most this share.
 _OUTLIER_WIDTH, _MOST_OUTLIERS = 5.0, 0.1
 _OUTLIER_ROUNDS, _SHARE_STEPS = 5, 20
 # The fit is not repeated once no point's chance of being an outlier changes so much.
@@ -132,7 +132,7 @@ class Spectrum:
 
     @cached_property
     def varies(self) -> bool:
-        """Whether the fit is better, by 3 sigma, than a constant with only this noise."""
+        """Whether the fit is better, by 3 sigma, than a constant with only noise."""
         model = Single(self.curve, self.basis, self.noise_prior)
         silent = np.full(len(model.prior.mean), -60.0)
         weights = 1 / self.curve.variance
@@ -200,10 +200,12 @@ def _suspects(squares: Floats, residuals: Residuals) -> NDArray[np.bool_]:
     far, rows = np.flatnonzero(suspects & (squares > _FAR**2)), np.arange(len(squares))
     for part in batches(len(far), len(squares)):
         for side in (0, 1):
-            jumps = residuals.whiten(1.0 * (rows[:, None] >= far[part] + side))
+            jumps = residuals.whiten((rows[:, None] >= far[part] + side).astype(float))
             sizes = np.maximum(np.square(jumps).sum(axis=0), 1e-12)
-            suspects[far[part]] &= (residuals.white @ jumps) ** 2 < sizes * squares[far[part]]
-    return suspects
+            suspects[far[part]] &= (residuals.white @ jumps) ** 2 < sizes * squares[
+                far[part]
+            ]
+    return np.asarray(suspects)
 
 
 def _outlier_chances(squares: Floats) -> Floats:
@@ -242,7 +244,7 @@ def _strongest_peak(curve: Curve, white: Floats) -> complex | None:
     power = np.abs(fft.rfft(np.bincount(cells, white), size)[: size // 4]) ** 2
     power /= white @ white
     best, found = _LINE_CHANCE, None
-    for modes in 2 ** np.arange(max(int(np.log2(len(power) / 8)), 1)):
+    for modes in (2**n for n in range(max(int(np.log2(len(power) / 8)), 1))):
         mean = ndimage.uniform_filter1d(power, 2 * modes - 1)
         mean[: 3 * modes] = 0  # too slow to ring at this width
         peak = int(mean.argmax())

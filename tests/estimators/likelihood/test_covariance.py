@@ -1,4 +1,4 @@
-"""The O(N) likelihood against a dense Cholesky of covariances integrated by brute force."""
+"""The O(N) likelihood against a dense Cholesky of covariances summed on a grid."""
 
 import numpy as np
 import pytest
@@ -45,7 +45,7 @@ def response_on_grid(model, parameters):
     )
     tail = np.exp(-np.abs(GRID) / fall) * np.heaviside(GRID, 0.5)
     tail = (1 - prompt / fall) * tail / tail.sum() + prompt / fall * (GRID == 0)
-    lead = np.exp(-np.abs(GRID) / rise) * np.heaviside(-GRID, 0.5)
+    lead = np.exp(-np.abs(GRID / rise)) * np.heaviside(-GRID * rise, 0.5)
     return signal.fftconvolve(tail, lead / lead.sum(), "same")
 
 
@@ -82,7 +82,7 @@ def dense(model, parameters, log_variances):
     noise = data.variance * np.exp(parameters[E.FIRST_NOISE + data.which])
     matrix = np.block(blocks) + np.diag(noise)
     for i, j in zip(data.visits[0], data.visits[1] + len(data.curves[0]), strict=True):
-        shared = np.tanh(parameters[E.SHARED]) * np.sqrt(noise[i] * noise[j])
+        shared = 0.99 * np.tanh(parameters[E.SHARED]) * np.sqrt(noise[i] * noise[j])
         matrix[[i, j], [j, i]] += shared
     return matrix
 
@@ -96,16 +96,16 @@ def dense_cost(matrix, columns):
     return (left @ left + logs) / 2
 
 
-def echo(widths, *, line=None, driver=0, tail=None, lag=2.3, visits=False):
+def echo(widths, *, line=None, driver=0, tail=None, shape=None, lag=2.3, visits=False):
     pair = curves(widths, np.random.default_rng(1))
     basis = Basis(np.array([0.2, 0.8, 2.5, 9.0]), True, line)
     logs = LOG_VARIANCES[: len(basis.rates)]
     marginals = Marginals(
-        basis, np.stack([logs, logs]), np.zeros(2), ((0, 1),) * 2, (0, 1)
+        basis, np.stack([logs, logs]), np.zeros(2), (True, True), ((0, 1),) * 2, (0, 1)
     )
     common = np.intersect1d(*(np.floor(c.time) for c in pair), return_indices=True)[1:]
     data = Data(pair, np.array(common)) if visits else Data(pair)
-    shape = Shape.DELAY if tail is None else Shape.TAILED
+    shape = shape or (Shape.DELAY if tail is None else Shape.TAILED)
     model = Echo(data, marginals, 1.0, driver=driver, sign=-1.0, shape=shape)
     parameters = np.array(
         [lag, 0.2, -2, 0.3, 0, 0.1, -0.2, 0.6, 0.4, tail or 0.0, *logs]
@@ -121,6 +121,8 @@ def echo(widths, *, line=None, driver=0, tail=None, lag=2.3, visits=False):
         {"lag": 0.0, "visits": True},
         {"lag": -6.4, "visits": True, "tail": -0.69},
         {"tail": 0.0, "driver": 1},
+        {"shape": Shape.SKEWED},
+        {"shape": Shape.SYMMETRIC, "driver": 1},
         {"tail": 0.6, "line": 0.2 + 1.5j},
     ],
     ids=str,
