@@ -21,7 +21,7 @@ from astro_xcorr.exceptions import InputError
 from tests.validation.likelihood_curves import Case, pair_of, simulate, truths
 
 TABLES = Path(__file__).parents[2] / "docs" / "validation"
-BLOCK, NULLS_PER_TRIAL = 25, 5
+BLOCK, NULLS_PER_TRIAL = 25, 8
 
 # Each cell's curves, and whether such curves were looked at while the model was built.
 COVERAGE = {
@@ -32,7 +32,8 @@ COVERAGE = {
         Case("random", response="exponential", width=0.5),
         True,
     ),
-    "triangle, missing bins": (Case("missing", response="triangle", width=0.5), False),
+    "triangle, missing bins": (Case("missing", response="triangle", width=0.5), True),
+    "thin ring, random times": (Case("random", response="ring", width=0.3), False),
     "index 1, missing bins": (Case("missing", index=1, noise=0.3), True),
     "index 3, seasons": (Case("seasons", index=3, noise=0.05), True),
     "index 4, random times": (Case("random", index=4, noise=0.02), True),
@@ -60,8 +61,8 @@ WITH_ALL_QUANTITIES = (
 FALSE_ALARMS = {
     "index 2, random times": (Case("random"), True),
     "index 3, seasons": (Case("seasons", index=3, noise=0.05), True),
-    "index 1, missing bins": (Case("missing", index=1, noise=0.3), False),
-    "2% outliers, visits": (Case("visits", outliers=0.02), False),
+    "QPOs of one period, missing bins": (Case("missing", quality=8, noise=0.3), False),
+    "2% outliers, visits": (Case("visits", outliers=0.02), True),
     "log-normal counts, orbits": (Case("orbits", counts=30), True),
 }
 
@@ -110,7 +111,7 @@ def null_trial(name, rng):
 
 
 def run_block(trial, name, block, count, cache):
-    seed = zlib.crc32(f"{trial.__name__} {name}".encode())
+    seed = zlib.crc32(f"{trial.__name__}: {name}".encode())
     path = cache / f"{seed}-{block}.json"
     if path.exists():
         return
@@ -124,7 +125,7 @@ def run_block(trial, name, block, count, cache):
 
 
 def rows_of(trial, name, cache):
-    seed = zlib.crc32(f"{trial.__name__} {name}".encode())
+    seed = zlib.crc32(f"{trial.__name__}: {name}".encode())
     paths = sorted(cache.glob(f"{seed}-*.json"))
     return [row for path in paths for row in json.loads(path.read_text())]
 

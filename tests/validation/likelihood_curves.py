@@ -12,7 +12,7 @@ from functools import cache
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable
-from scipy import fft
+from scipy import fft, special
 
 from astro_xcorr import LightCurvePair
 from astro_xcorr.estimators.points import Points
@@ -101,6 +101,7 @@ def transfer(case, frequency, lag):
         "top hat": lambda: np.sinc(frequency * width * np.sqrt(12)),
         "gaussian": lambda: np.exp(-((omega * width) ** 2) / 2),
         "exponential": lambda: np.exp(1j * omega * width) / (1 + 1j * omega * width),
+        "ring": lambda: special.j0(omega * width * 2**0.5),
         "triangle": lambda: triangle(omega * width * 18**0.5),
         "gamma": lambda: (
             np.exp(1j * omega * width * 2**0.5) / (1 + 1j * omega * width / 2**0.5) ** 2

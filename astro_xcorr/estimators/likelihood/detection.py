@@ -39,7 +39,7 @@ _CLOSE = 0.85
 _TEMPLATE_POINTS_PER_STEP = 4
 _FEWEST_LAGS = 16
 # The local scatter is that of so many modes.
-_NEIGHBOURS = 5
+_NEIGHBOURS = 9
 # Below this score the likelihood ratio says the same, and is not worth its fit.
 _SCORE_SUFFICES = 2.0
 _MOST_RATIOS = 100
@@ -259,7 +259,7 @@ class Scan:
         left = self._residuals.white[second] - self.score[index] * direction
         # Only frequencies that hold signal count, so each mode's points are averaged.
         points = max(round(len(left) / self.pair.modes), 1)
-        left /= np.maximum(1 - points * direction**2, 0.5)
+        left /= np.sqrt(np.maximum(1 - points * direction**2, 0.25))
         squares = ndimage.uniform_filter1d(left, points) ** 2
         local = ndimage.uniform_filter1d(squares, _NEIGHBOURS * points)
         return float(direction**2 @ local / max(squares.mean(), 1e-300))

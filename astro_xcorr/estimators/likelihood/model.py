@@ -10,7 +10,7 @@ from enum import Enum, IntEnum, auto
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, special
 
 from astro_xcorr.estimators.curves import Floats
 from astro_xcorr.estimators.likelihood.covariance import Curve, Data, Kernels, Numbers
@@ -29,13 +29,18 @@ _BRIEFEST = 0.1
 # Rates closer than this are moved apart, since their amplitudes would diverge.
 _DISTINCT = 1e-3
 
-# The share of a symmetric or skewed response's variance that is in its fall. At exactly
-# a half, the rates of the rise and the fall would be equal.
+# The share of a symmetric response's variance that is in its fall. At exactly a half,
+# the rates of the rise and the fall would be equal.
 _EVEN_SHARE = 0.503
 
 # The rise and the prompt part grow in proportion to the tail's parameter beyond this.
 # Within it their squares do, as those are what the data see.
 _ROUNDED = 0.1
+# The angle of a compact response's poles: the larger, the sooner it ends. Beyond these
+# it would dip below zero by more than a tenth of its height.
+_LEAST_ANGLE, _ANGLES = np.radians(2), np.radians(50)
+# Through a logistic function, this slope makes the prior of a shape nearly flat.
+_FLATTENING = 3.7
 
 # With errors shared in full, the likelihood of a curve and its copy would have no peak.
 _MOST_SHARED = 0.99
@@ -56,7 +61,7 @@ _OWN_LEVEL = (-3.0, 3.0)
 _OWN_INDEX = (0.0, 1.0)
 _OWN_LINE = (0.0, 4.0)
 _WIDTH = (0.7, 1.5)
-_TAIL = (0.0, 0.45)
+_SHAPE = (0.0, 0.45)
 _FLAT = (0.0, np.inf)
 
 
@@ -249,6 +254,7 @@ class E(IntEnum):
     SHARED = 7
     WIDTH = 8
     TAIL = 9
+    DAMPING = 10
 
 
 class Shape(Enum):
@@ -256,7 +262,7 @@ class Shape(Enum):
 
     DELAY = auto()
     SYMMETRIC = auto()
-    SKEWED = auto()
+    COMPACT = auto()
     TAILED = auto()
 
     @property
@@ -287,11 +293,12 @@ class Echo:
         self.broad = shape is not Shape.DELAY
         own = _OWN_LEVEL, _OWN_INDEX, _OWN_LINE
         noise = *marginals.noise_priors, marginals.shared_prior
-        named = Prior.independent(_FLAT, _GAIN, *own, *noise, _WIDTH, _TAIL)
+        named = Prior.independent(_FLAT, _GAIN, *own, *noise, _WIDTH, *[_SHAPE] * 2)
         self.prior = _joined(named, self.basis.prior)
         fixed = [] if data.visits.size else [E.SHARED]
         fixed += [] if self.broad else [E.WIDTH]
-        fixed += [] if shape is Shape.TAILED else [E.TAIL]
+        fixed += [] if shape in (Shape.COMPACT, Shape.TAILED) else [E.TAIL]
+        fixed += [] if shape is Shape.COMPACT else [E.DAMPING]
         fixed += [] if self.basis.line else [E.OWN_LINE]
         self.free = [each for each in range(len(self.prior.mean)) if each not in fixed]
 
@@ -327,14 +334,19 @@ class Echo:
         """Return the broad response for each row of ``parameters`` (Eq. 4)."""
         square = (self.step * np.exp(parameters[:, E.WIDTH, None])) ** 2
         skew = parameters[:, E.TAIL, None]
-        share = np.exp(skew * np.hypot(skew, _ROUNDED))
-        tail = square * (share if self.shape is Shape.TAILED else _EVEN_SHARE)
         least = max(_BRIEFEST * self.data.widths.max(), 1e-3 * self.step) ** 2
-        ladder = 1 / self.basis.ladder
+        if self.shape is Shape.COMPACT:
+            shares = special.expit(_FLATTENING * parameters[:, [E.TAIL, E.DAMPING]])
+            pole = np.exp(1j * (_LEAST_ANGLE + _ANGLES * shares[:, 1:]))
+            jump = pole.real * shares[:, :1]
+            time = np.sqrt(2 * square / (2 * pole.real - jump) ** 2 + least)
+            return Response(time * pole, -time * pole.conj(), time * jump)
+        tailed = self.shape is Shape.TAILED
+        share = np.exp(skew * np.hypot(skew, _ROUNDED)) if tailed else _EVEN_SHARE
+        tail, ladder = share * square, 1 / self.basis.ladder
         fall = _distinct(np.sqrt(tail + 1.02 * least), ladder)
         rise = np.sqrt(np.maximum(square - tail, 0) + least)
         rise = _distinct(_distinct(rise, fall), ladder)
-        rise = -rise if self.shape is Shape.SKEWED else rise
         return Response(fall, rise, np.sqrt(np.maximum(tail - square, 0)))
 
 
@@ -342,18 +354,18 @@ class Echo:
 class Response:
     """A response of unit area, with an exponential rise and fall (Eq. 3).
 
-    A share ``prompt / fall`` of it comes at once. With a negative ``rise`` it starts
-    from zero at one instant. Each array is a column of times.
+    A share ``prompt / fall`` of it comes at once. Each array is a column of times. If
+    they are complex, the two exponentials are conjugates, and both follow the onset.
     """
 
-    fall: Floats
-    rise: Floats
+    fall: Numbers
+    rise: Numbers
     prompt: Floats
 
     @property
     def centroid(self) -> Floats:
-        """The mean time of the response, counted from its peak."""
-        return self.fall - self.rise - self.prompt
+        """The mean time of the response, counted from its peak or its onset."""
+        return np.asarray((self.fall - self.rise).real - self.prompt)
 
     def transform(self, rate: Numbers) -> Numbers:
         """Return the response's Laplace transform."""
@@ -363,26 +375,30 @@ class Response:
     def applied(self, rates: Numbers, driving: Numbers) -> tuple[Numbers, Numbers]:
         """Return the rates and amplitudes of a driver and its echo (Eq. 5)."""
 
-        def power(rate: Floats) -> Floats:
-            terms = 2 * driving * rates / (rates**2 - rate**2)
-            return np.asarray(terms.real.sum(axis=1, keepdims=True))
+        def power(rate: Numbers) -> Numbers:
+            terms = driving * rates / (rates**2 - rate**2)
+            terms = terms + (driving * rates).conj() / (rates.conj() ** 2 - rate**2)
+            return np.asarray(terms.sum(axis=1, keepdims=True))
 
         falling, rising = 1 / self.fall, 1 / self.rise
         height = 1 / (self.fall + self.rise)
         of_fall = height * (1 - self.prompt * falling) * power(falling)
-        of_rise = height * (1 + self.prompt * rising) * power(rising) * np.sign(rising)
+        of_rise = height * (1 + self.prompt * rising) * power(rising)
         after, before = self.transform(-rates), self.transform(rates)
-        amplitudes = np.zeros((len(rates), 2, 2, rates.shape[1] + 2), rates.dtype)
+        if np.iscomplexobj(falling):
+            # A term and its conjugate are twice its real part.
+            of_fall, of_rise, rising = 2 * of_fall, 0 * of_rise, falling.real
+        shape = len(rates), 2, 2, rates.shape[1] + 2
+        amplitudes = np.zeros(shape, of_fall.dtype)
         amplitudes[:, 0, 0, :-2] = driving
         amplitudes[:, 1, 0, :-2] = driving * after
         amplitudes[:, 0, 1, :-2] = driving * before
         amplitudes[:, 1, 1, :-2] = driving * after * before
         amplitudes[:, 1, 0, -2:-1] = of_fall
         amplitudes[:, 1, 1, -2:-1] = of_fall * self.transform(falling)
-        amplitudes[:, 0, 1, -1:] = of_rise * (rising > 0)
-        amplitudes[:, 1, 0, -1:] = of_rise * (rising < 0)
+        amplitudes[:, 0, 1, -1:] = of_rise
         amplitudes[:, 1, 1, -1:] = of_rise * self.transform(-rising)
-        return np.concatenate([rates, falling, np.abs(rising)], axis=1), amplitudes
+        return np.concatenate([rates, falling, rising], axis=1), amplitudes
 
 
 def shared_correlation(parameter: Floats) -> Floats:

@@ -55,7 +55,10 @@ def on_lag(echo: Fit, significance: float) -> tuple[str, ...]:
             f"{echo.kernel.shared[0]:.2f}, which the fit allows for."
         )
     if significance < _MARGINAL_SIGMAS:
-        notes.append("So near the threshold of detection, the error can be too small.")
+        notes.append(
+            "So near the threshold of detection the error can be too small, and "
+            "strongly flaring curves match by chance more often than the p-value says."
+        )
     return tuple(notes)
 
 

@@ -128,7 +128,7 @@ class Search:
             near = self._solve(index, driver, delay, Shape.TAILED)
             if near.fit.cost > delay.fit.cost - _RESOLVED or near.cost > self._hopeless:
                 return
-            self._solve(index, driver, near, Shape.SKEWED)
+            self._solve(index, driver, near, Shape.COMPACT)
         self._solve(index, driver, near, Shape.SYMMETRIC)
 
     @property
@@ -233,10 +233,10 @@ class Search:
         model, last = solution.model, solution.fit
         slope = last.covariance[E.LAG] / last.covariance[E.LAG, E.LAG]
         stride = min(_STRIDE * solution.deviation, _LONGEST_STRIDE)
-        free = [E.OWN_LEVEL, E.SECOND_NOISE, E.SHARED, E.WIDTH, E.TAIL]
+        free = [E.OWN_LEVEL, E.SECOND_NOISE, E.SHARED, E.WIDTH, E.TAIL, E.DAMPING]
         free += [E.GAIN, E.OWN_INDEX] if model.broad else []
         free = [each for each in free if each in model.free]
-        steps = 4 if model.shape is Shape.TAILED else 1
+        steps = 4 if E.TAIL in free else 1
         depth = _NEGLIGIBLE - 2 - (solution.total_cost - self._best.total_cost)
         nodes: list[Fit] = []
         while last.cost < solution.fit.cost + max(depth, 3):

@@ -41,11 +41,17 @@ def component_sum(basis, log_variances):
 def response_on_grid(model, parameters):
     """The response about its centroid, as weights on GRID."""
     fall, rise, prompt = (
-        float(each[0, 0]) for each in vars(model.response(parameters[None])).values()
+        each[0, 0] for each in vars(model.response(parameters[None])).values()
     )
+    if model.shape is Shape.COMPACT:
+        rate, after = 1 / fall, np.maximum(GRID, 0)
+        wave = np.sin(rate.imag * after) / rate.imag
+        wave = (1 - prompt * rate.real) * wave + prompt * np.cos(rate.imag * after)
+        wave *= np.exp(-rate.real * after) * np.heaviside(GRID, 0.5)
+        return wave / wave.sum()
     tail = np.exp(-np.abs(GRID) / fall) * np.heaviside(GRID, 0.5)
     tail = (1 - prompt / fall) * tail / tail.sum() + prompt / fall * (GRID == 0)
-    lead = np.exp(-np.abs(GRID / rise)) * np.heaviside(-GRID * rise, 0.5)
+    lead = np.exp(-np.abs(GRID) / rise) * np.heaviside(-GRID, 0.5)
     return signal.fftconvolve(tail, lead / lead.sum(), "same")
 
 
@@ -108,7 +114,7 @@ def echo(widths, *, line=None, driver=0, tail=None, shape=None, lag=2.3, visits=
     shape = shape or (Shape.DELAY if tail is None else Shape.TAILED)
     model = Echo(data, marginals, 1.0, driver=driver, sign=-1.0, shape=shape)
     parameters = np.array(
-        [lag, 0.2, -2, 0.3, 0, 0.1, -0.2, 0.6, 0.4, tail or 0.0, *logs]
+        [lag, 0.2, -2, 0.3, 0, 0.1, -0.2, 0.6, 0.4, tail or 0.0, 0.2, *logs]
     )
     return model, parameters, dense(model, parameters, logs)
 
@@ -121,7 +127,8 @@ def echo(widths, *, line=None, driver=0, tail=None, shape=None, lag=2.3, visits=
         {"lag": 0.0, "visits": True},
         {"lag": -6.4, "visits": True, "tail": -0.69},
         {"tail": 0.0, "driver": 1},
-        {"shape": Shape.SKEWED},
+        {"shape": Shape.COMPACT},
+        {"shape": Shape.COMPACT, "tail": 0.3, "line": 0.2 + 1.5j},
         {"shape": Shape.SYMMETRIC, "driver": 1},
         {"tail": 0.6, "line": 0.2 + 1.5j},
     ],

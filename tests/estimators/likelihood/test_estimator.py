@@ -112,7 +112,7 @@ def test_the_five_quantities_are_the_papers_on_a_complete_curve():
     assert estimator.phase().value == pytest.approx(np.angle(phasor), abs=0.03)
 
 
-@pytest.mark.parametrize("response", ["exponential", "gamma", "gaussian"])
+@pytest.mark.parametrize("response", ["exponential", "triangle", "gaussian"])
 def test_the_lag_of_a_broad_response_is_its_centroid(response):
     x, y, truth = simulated("random", response=response, width=0.4, noise=0.03)
     lag = lag_of(x, y)
