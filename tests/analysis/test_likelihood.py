@@ -148,6 +148,7 @@ def test_nustars_two_modules_agree(data_dir):
     assert result.cross_correlation.significance > 5
     low, high = result.lag.confidence_interval(0.95)
     assert low < 0 < high
+    assert result.lag.width_is_limit
 
 
 def test_the_h_beta_lag_of_ngc_5548(data_dir):

@@ -28,9 +28,8 @@ def main():
     print(f"success {len(rows) / len(truths):.2f}")
     print(f"chi-square {np.mean((miss / error) ** 2):.2f}")
     print(f"precision {np.mean(error / np.abs(truth)):.4f}")
-    print(
-        f"bias {np.mean(miss / truth):.4f} +/- {np.std(miss / truth) / len(rows) ** 0.5:.4f}"
-    )
+    bias = miss / truth
+    print(f"bias {bias.mean():.4f} +/- {bias.std() / np.sqrt(len(bias)):.4f}")
 
 
 if __name__ == "__main__":

@@ -13,13 +13,13 @@ import numpy as np
 from scipy import interpolate, special
 
 from astro_xcorr.estimators.curves import Floats
+from astro_xcorr.estimators.estimates import THREE_SIGMA
 from astro_xcorr.estimators.likelihood.model import E
 from astro_xcorr.estimators.likelihood.search import Search, Solution, Trace
 
 # Two peaks are separate if the density between them falls to this share of the lower.
 _VALLEY = 0.1
-# A width is measured once a pure delay is less probable than this.
-_DELAY_EXCLUDED = 0.02
+# Until a pure delay is ruled out at 3 sigma, a width is a limit of so many sigmas.
 _LIMIT_SIGMAS = 2.0
 _BETWEEN_TRACED = 8
 
@@ -110,18 +110,15 @@ class Posterior:
         """Return the response's rms width, and its error or NaN for an upper limit."""
         step = self._search.step
         start, stop = self.peaks[0].lags[[0, -1]] / step
-        broad = [
-            each
-            for each in self._search.found
-            if each.model.broad and start <= each.lag <= stop
-        ]
+        near = [each for each in self._search.found if start <= each.lag <= stop]
+        broad = [each for each in near if each.model.broad]
         if not broad:
             return step, np.nan
         weights = special.softmax([-each.total_cost for each in broad])
         logs = np.array([each.fit.parameters[E.WIDTH] for each in broad])
         variances = np.array([each.fit.covariance[E.WIDTH, E.WIDTH] for each in broad])
-        of_delays = self.shares @ [not each.model.broad for each in self.solutions]
-        if of_delays > _DELAY_EXCLUDED:
+        chances = special.softmax([-each.total_cost for each in near])
+        if chances @ [not each.model.broad for each in near] > THREE_SIGMA:
             # The likelihood of a narrow response is Gaussian in its width squared.
             logs += np.log1p(2 * _LIMIT_SIGMAS * np.sqrt(variances)) / 2
             return step * float(np.exp(weights @ logs)), np.nan
