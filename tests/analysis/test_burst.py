@@ -416,3 +416,13 @@ def test_grb_090709a_is_timed_by_its_spikes(data_dir):
     lag = lag_of(pair)
     assert lag.spiky
     assert_allclose([lag.value.value, lag.error.value], [0.164, 0.041], rtol=0.05)
+
+
+def test_a_solar_flare_has_one_lag_whatever_the_background(data_dir):
+    pair = LightCurvePair.read(data_dir / "solar-goes" / "go1520110607.fits")
+    whole = lag_of(pair)
+    others = [pair.subtract_background([15, 21] * u.ks, order=0)]
+    others += [pair.subtract_background([[15, 21], [45, 55]] * u.ks)]
+    others += [pair.between(10 * u.ks, 60 * u.ks)]
+    for other in others:
+        assert abs(estimate_of(other).value * other.dt - whole.value) < whole.error

@@ -32,7 +32,7 @@ class Background:
 
     ``misfit`` is the factor by which the quiet time's slow scatter about the series
     exceeds its noise, in variance. It is 1 unless that excess is significant.
-    ``scatter`` is its rms, as a flux.
+    ``scatter`` is its rms, as a flux, in blocks that last ``block``.
     """
 
     intervals: Floats
@@ -40,6 +40,7 @@ class Background:
     covariance: Floats
     misfit: float
     scatter: float
+    block: float
 
     @property
     def order(self) -> int:
@@ -58,7 +59,18 @@ class Background:
         basis = legvander(_scaled(time, self.intervals), self.order)
         whole = weights @ basis
         fitted = (weights * within(time, self.intervals)) @ basis
-        return float(whole @ self.covariance @ (self.misfit * whole - 2 * fitted))
+        of_fit = float(whole @ self.covariance @ (self.misfit * whole - 2 * fitted))
+        return of_fit + self._unfitted_variance(time, weights)
+
+    def _unfitted_variance(self, time: Floats, weights: Floats) -> float:
+        """Return the variance that the excess scatter adds, if it goes on unseen."""
+        if self.misfit == 1:
+            return 0.0
+        size = max(round(self.block / _step(time)), 1)
+        # The mean over every way of laying the blocks.
+        sums = np.cumsum(np.pad(weights, size))
+        blocks = sums[size:] - sums[:-size]
+        return self.scatter**2 * (1 - 1 / self.misfit) * float(blocks @ blocks) / size
 
 
 def fit_background(
@@ -92,7 +104,8 @@ def fit_background(
     covariance = (solver * noise) @ solver.T
     scatter = sqrt(np.mean((left / sizes) ** 2))
     misfit = chi2 / dof if poor else 1.0
-    return Background(intervals, coefficients, covariance, misfit, scatter)
+    block = float(sizes.mean()) * _step(time)
+    return Background(intervals, coefficients, covariance, misfit, scatter, block)
 
 
 def within(time: Floats, intervals: Floats) -> Flags:
@@ -149,6 +162,10 @@ def usable_noise(flux: Floats, noise: Floats | None) -> Floats:
 def _rounding(flux: Floats) -> float:
     """Return the variance of single precision, which a curve with no noise may have."""
     return (float(np.finfo(np.float32).eps) * (float(np.ptp(flux)) or 1.0)) ** 2
+
+
+def _step(time: Floats) -> float:
+    return float(np.median(np.diff(time[: _RUN * _MOST_RUNS]))) or 1.0
 
 
 def _scaled(time: Floats, intervals: Floats) -> Floats:

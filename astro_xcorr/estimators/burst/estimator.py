@@ -39,8 +39,6 @@ from astro_xcorr.utils.spelling import call, option
 
 # A bias of this share of the error is worth a warning.
 _BIAS = 0.5
-# With less quiet time on a side than this share of its width, a burst may be cut short.
-_LEAST_SIDE = 1 / 8
 # Binning can shift the peak of an unresolved burst by this share of a bin.
 _BINNING_BIAS = 0.02
 
@@ -295,21 +293,10 @@ def _background_doubts(burst: Burst, fitted: bool) -> list[str]:
             f"{sqrt(burst.misfit):.2g} times its noise. The lag's error allows for "
             f"that, but not for a source that varies all the time. {remedy}."
         )
-    if fitted and _little_quiet_time(burst):
+    if fitted and burst.has_little_quiet_time:
         doubts.append(
             "There is too little quiet time on a side of the burst to be sure of the "
             "background, and the lag may be off by more than its error. If there are "
             f"more data, use {call('subtract_background')} before {call('between')}."
         )
     return doubts
-
-
-def _little_quiet_time(burst: Burst) -> bool:
-    """Say whether the bins without events are few beside the burst's own width."""
-    net = burst.bins.with_sum(burst.net)[0][-1] * burst.events
-    before, after = (
-        np.count_nonzero(side) for side in np.split(~burst.events, [net.argmax()])
-    )
-    # The width of a flat burst with the same flux and the same power.
-    width = net.sum() ** 2 / (net @ net)
-    return bool(before + after < width or min(before, after) < _LEAST_SIDE * width)

@@ -49,6 +49,8 @@ _LEVEL_SHARE = 0.25
 _POOR_FIT = 3.0
 # Searching so many more bins on each side of a burst takes under 0.1 s.
 _FAR = 2**15
+# With less quiet time on a side than this share of its width, a burst may be cut short.
+_LEAST_SIDE = 1 / 8
 _REFITS = 2
 
 
@@ -79,6 +81,17 @@ class Burst:
             for fit, net in zip(self.backgrounds, self.net, strict=True)
         )
 
+    @property
+    def has_little_quiet_time(self) -> bool:
+        """Whether the bins without events are few beside the burst's own width."""
+        net = self.bins.with_sum(self.net)[0][-1] * self.events
+        before, after = (
+            np.count_nonzero(side) for side in np.split(~self.events, [net.argmax()])
+        )
+        # The width of a flat burst with the same flux and the same power.
+        width = net.sum() ** 2 / (net @ net)
+        return bool(before + after < width or min(before, after) < _LEAST_SIDE * width)
+
     @cached_property
     def weight(self) -> Floats:
         """The window: 1 over the events, and falling smoothly to 0 beside them."""
@@ -97,7 +110,18 @@ def find_burst(bins: Bins, known: tuple[Background, ...] | None = None) -> Burst
     if around is None:
         return burst
     nearer = _on_a_line(bins, around, 1, _WIDEST_NEAR * (around.stop - around.start))
-    return nearer if nearer.events.any() else burst
+    if not nearer.events.any():
+        return burst
+    # What was cut off was the burst's own tail, and no bend.
+    cut_short = nearer.has_little_quiet_time and _share_in(burst, around) > 0.5
+    return burst if cut_short else nearer
+
+
+def _share_in(burst: Burst, rows: slice) -> float:
+    """Return the share of the events' power that lies in these rows of the curves."""
+    power = (burst.bins.with_sum(burst.net)[0][-1] * burst.events) ** 2
+    first, after = (max(end - burst.rows.start, 0) for end in (rows.start, rows.stop))
+    return float(power[first:after].sum() / (power.sum() or 1.0))
 
 
 def find_burst_on_level(bins: Bins) -> Burst | None:
