@@ -30,7 +30,7 @@ from astro_xcorr.energy.reference import is_same_curve, shares, summed
 from astro_xcorr.energy.table import ENDINGS, FAILED, Row, band_table
 from astro_xcorr.energy.wavelengths import axis_of, band_ends
 from astro_xcorr.estimators.curves import Curve
-from astro_xcorr.estimators.estimates import Status
+from astro_xcorr.estimators.estimates import NO_SINGLE_DELAY, Status
 from astro_xcorr.exceptions import InputError
 from astro_xcorr.results.analysis import Analysis
 from astro_xcorr.results.base import distinct
@@ -278,10 +278,13 @@ class _Analyser:
         numbers = _rms(analysis.variance.y)
         numbers |= _correlation(analysis) | _covariance(analysis)
         numbers["shared_noise"] = aligned.sharing.share
+        # A reference that holds the band makes its lag depend on frequency, and so do
+        # most sources: that is a remark on the band, and no reason to warn.
+        doubts = [each for each in analysis.doubts if each != NO_SINGLE_DELAY]
         return Row(
             str(analysis.status),
             _remarks(analysis, aligned),
-            distinct(fit.aligned.doubts, analysis.doubts),
+            distinct(fit.aligned.doubts, doubts),
             numbers,
         )
 
@@ -390,7 +393,7 @@ def _remarks(analysis: Analysis, aligned: AlignedPair) -> list[str]:
             remarks.append("The band is anti-correlated with the reference.")
         if len(lag.rivals):
             remarks.append("Other lags fit nearly as well.")
-        if lag.delay_p_value < 0.01:
+        if NO_SINGLE_DELAY in lag.doubts or lag.delay_p_value < 0.01:
             remarks.append(
                 f"One delay does not fit all frequencies; see {option('freq_range')}."
             )

@@ -22,6 +22,10 @@ from astro_xcorr.estimators.curves import (
 
 # The chance of a Gaussian beyond 3 sigma on either side: the level of a detection.
 THREE_SIGMA = erfc(3 / sqrt(2))
+NO_SINGLE_DELAY = (
+    "The lag depends on frequency, so this value holds only for the frequencies at "
+    "which it was measured. It is not the mean delay of the response."
+)
 
 
 class Status(StrEnum):

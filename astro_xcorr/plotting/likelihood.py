@@ -14,6 +14,7 @@ from astro_xcorr.results.inputs import curve_label
 from astro_xcorr.results.lag import Lag
 from astro_xcorr.results.likelihood import FittedCurve, LikelihoodLag
 from astro_xcorr.utils.formatting import format_measurement
+from astro_xcorr.utils.spelling import option
 
 # The lags shown are those whose density is this share of the highest, and the rivals.
 _FAINTEST = 1e-3
@@ -84,8 +85,8 @@ def plot_overlay(result: Lag, *, axes: style.AxesLike | None = None) -> style.Ax
     style.check_type(result, Lag, "plot_overlay")
     if not isinstance(result, LikelihoodLag):
         raise InputError(
-            f'plot_overlay() draws a fitted model, and method="{result.method}" has '
-            'none. Measure the lag with method="likelihood".'
+            f"plot_overlay() draws a fitted model, and the {result.method} method has "
+            f"none. Measure the lag with {option('method', 'likelihood')}."
         )
     top, bottom = style.panels(axes, 2, heights=(3, 1))
     top.set_ylabel(style.axis_label("Flux on the scale of x", result.inputs.x_unit))

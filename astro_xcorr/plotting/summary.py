@@ -35,7 +35,7 @@ _CURVES_HEIGHT, _LAG_HEIGHT, _STATIONARITY_HEIGHT = 2.9, 3.0, 2.7
 _TEXT_POINTS = 8.5
 _LINE_POINTS = 1.3 * _TEXT_POINTS
 _LINE_CHARACTERS = 120
-_MOST_LINES = 20
+_MOST_LINES = 19
 _VALUE_COLUMN_POINTS = 115
 
 
@@ -118,6 +118,8 @@ def plot_summary(
 def _text(result: Analysis) -> list[tuple[str, str]]:
     """Return the lines of text, each as a left part and a part in the value column."""
     heading = [summarise_inputs(result.inputs), describe_method(result)]
+    if len(one_line := ". ".join(heading)) < _LINE_CHARACTERS:
+        heading = [one_line]
     lines = [(part, "") for part in _wrapped(heading)]
     lines += [
         (name, style.literal(style.typeset(text)))

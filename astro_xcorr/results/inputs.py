@@ -12,6 +12,7 @@ from astropy.time import Time
 from astro_xcorr.estimators.curves import Floats, Integers
 from astro_xcorr.results.records import NOTHING, Record, record
 from astro_xcorr.utils.formatting import counted, format_number, printable
+from astro_xcorr.utils.spelling import option
 
 _STRETCHES_LISTED = 6
 
@@ -139,7 +140,10 @@ def _describe_trigger(trigger: float, inputs: Inputs) -> str:
         trigger -= float(inputs.segment_start[0] + inputs.bin_time.to_value(u.s) / 2)
     delay = format_number(u.Quantity(abs(trigger), u.s).to(inputs.time_unit), 6)
     side = "after" if trigger >= 0 else "before"
-    return f"The trigger is {delay} {side} the first bin."
+    return (
+        f"The trigger is {delay} {side} the first bin; with "
+        f"{option('origin', 'trigger')} your times count from it."
+    )
 
 
 def _first_segments(inputs: Inputs) -> Integers:

@@ -10,6 +10,7 @@ import numpy as np
 
 from astro_xcorr.estimators.curves import MIN_BINS
 from astro_xcorr.exceptions import InputError
+from astro_xcorr.sampling.filling import filled
 from astro_xcorr.sampling.matching import common_multiple, match, overlap
 from astro_xcorr.sampling.rebinning import rebinned
 from astro_xcorr.sampling.series import Series
@@ -63,9 +64,6 @@ def _as_printed(duration: float, unit: u.UnitBase) -> u.Quantity:
 
 
 def _filled(x: Series, y: Series, max_gap: float) -> tuple[Series, Series]:
-    # The operations are built on the pair, which needs this module for its refusal.
-    from astro_xcorr.sampling.operations import filled
-
     return filled(x, max_gap), filled(y, max_gap)
 
 

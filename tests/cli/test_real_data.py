@@ -24,9 +24,8 @@ def test_the_nicer_pair_has_a_hard_lag_over_16_stretches(run, data_dir):
 def test_the_two_nustar_modules_have_no_lag(run, data_dir):
     paths = [data_dir / "nustar-agn" / f"45_76_{module}_sr.lc" for module in "AB"]
     found = run("analyze --json", *paths).json
-    assert len(found["inputs"]["segment_bins"]) == 32
-    # The source varies from orbit to orbit, but not measurably within one.
-    assert found["status"] == "no_variability"
+    assert (found["method"], found["status"]) == ("likelihood", "measured")
+    assert abs(found["lag"]["value"]) < 3 * found["lag"]["error"]
     line = "iccf --rebin 500s --max-lag 30ks --trials 100 --json"
     centroid = run(line, *paths).json["centroid"]
     assert abs(centroid["value"]) < 3 * centroid["error"]

@@ -305,3 +305,9 @@ def test_a_dictionary_names_the_bands(curves):
 def test_edges_in_place_of_the_bands_are_pointed_to_their_option(curves):
     with pytest.raises(InputError, match="energies="):
         energy_spectrum(curves[0], [0.3, 2, 10] * u.keV)
+
+
+def test_a_lag_that_depends_on_frequency_is_a_remark_and_no_warning():
+    pair = simulate_pair(4096, lag=2 * u.s, coupling=5, rng=1)
+    table = energy_spectrum(None, [pair.x, pair.y])
+    assert all("One delay does not fit" in message for message in table["message"])

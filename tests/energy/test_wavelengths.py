@@ -5,8 +5,6 @@ from astro_xcorr import energy_spectrum, simulate_pair
 from astro_xcorr.exceptions import InputError
 from astro_xcorr.plotting import plot_energy_spectrum
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*The lag depends on frequency")
-
 
 def spectrum(energies):
     pair = simulate_pair(256, coupling=3, rng=1)

@@ -28,7 +28,7 @@ def line(axes, words):
 def gapped_pair(bins, **errors):
     time = np.arange(bins) - 30 + 1000.0 * (np.arange(bins) >= bins // 3)
     flux = np.random.default_rng(1).normal(10, 1, bins)
-    flux[bins // 2] = 99
+    flux[bins // 2] = 97
     return LightCurvePair.from_arrays(time * u.s, flux * u.Jy, -flux, **errors), time
 
 
@@ -51,8 +51,8 @@ def test_light_curve_breaks_at_the_gap_and_keeps_its_flare(bins):
         time[[0, bins // 3 - 1, bins // 3, -1]]
     )
     assert len(drawn) < 5000
-    assert top.dataLim.y1 >= 99
-    assert bottom.dataLim.y0 == -99
+    assert top.dataLim.y1 >= 97
+    assert bottom.dataLim.y0 == -97
     assert "Jy" in top.get_ylabel()
     assert bottom.get_ylabel() == "y"
 
