@@ -1,5 +1,7 @@
 """Public light curves, from their files to a result."""
 
+import warnings
+
 import astropy.units as u
 import numpy as np
 import pytest
@@ -103,11 +105,18 @@ def test_nustar_modules_have_no_lag(data_dir):
     pair = LightCurvePair.read(f"{stem}_A_sr.lc", f"{stem}_B_sr.lc")
     assert (len(pair), len(pair.segments)) == (10_716, 32)
     # The source varies from orbit to orbit, but not measurably within one.
-    lag = pair.analyze().lag
-    assert np.isnan(lag.value) or abs(lag.value) < 3 * lag.error
+    assert pair.lag(method="calibrated").status == Status.NO_VARIABILITY
     by_orbit = pair.rebin(5800 * u.s).ldccf(20 * u.ks)
     assert by_orbit.lag[np.nanargmax(by_orbit.significance)] == 0 * u.s
     assert np.nanmax(by_orbit.significance) > 3
+
+
+def test_a_bin_of_almost_no_exposure_leaves_the_limit_alone(data_dir):
+    stem = f"{data_dir}/nustar-agn/45_1210"
+    pair = LightCurvePair.read(f"{stem}_A_sr.lc", f"{stem}_B_sr.lc")
+    with warnings.catch_warnings(action="ignore", category=XcorrWarning):
+        found = pair.variance(method="calibrated")
+    assert found.x.upper_limit < 2 * found.y.upper_limit
 
 
 def test_tess_is_even_despite_its_drifting_step(data_dir):

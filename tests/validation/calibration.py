@@ -15,11 +15,10 @@ from astro_xcorr.estimators.estimates import THREE_SIGMA
 from tests.validation.calibration_cells import RELATED, UNRELATED, related, unrelated
 
 FOLDER = Path(__file__).resolve().parents[2] / "docs" / "validation"
-SEEN = "used_in_development"
 COLUMNS = {
-    "calibrated": f"method,family,case,quantity,trials,within_1_sigma,within_2_sigma,{SEEN}",
-    "calibrated_warnings": f"method,case,quantity,trials,warned,{SEEN}",
-    "calibrated_false_alarms": f"method,case,quantity,trials,below_0.05,beyond_3_sigma,{SEEN}",
+    "calibrated": "method,family,case,quantity,trials,within_1_sigma,within_2_sigma",
+    "calibrated_warnings": "method,case,quantity,trials,warned",
+    "calibrated_false_alarms": "method,case,quantity,trials,below_0.05,beyond_3_sigma",
 }
 # The published method misses by so much that fewer trials show it.
 SHARES = {"calibrated": 1.0, "misra": 0.3}
@@ -32,7 +31,10 @@ def _percent(flags, digits=1):
 
 
 def _write(table, name, new):
-    path, header = FOLDER / f"{table}.csv", COLUMNS[table].split(",")
+    path, header = (
+        FOLDER / f"{table}.csv",
+        [*COLUMNS[table].split(","), "used_in_development"],
+    )
     old = (
         list(csv.reader(path.read_text("utf-8").splitlines()))[1:]
         if path.exists()

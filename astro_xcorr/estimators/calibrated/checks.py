@@ -30,8 +30,8 @@ def fit_shared_noise(cross: Cross, lag: float) -> tuple[float, float]:
     noise = sqrt(x.floor[-1] * y.floor[-1])
     source = np.sqrt(x.signal * y.signal)[band]
     # A faint white source could hide in the scatter of the power spectra.
-    hidden = [s.signal + s.floor / sqrt(count.sum()) for s in (x, y)]
-    hidden = np.sqrt(hidden[0] * hidden[1])[band] - source
+    most = [s.signal + s.floor / sqrt(count.sum()) for s in (x, y)]
+    hidden = np.sqrt(most[0] * most[1])[band] - source
     each = (
         const.OCTAVE_COHERENCE
         * source

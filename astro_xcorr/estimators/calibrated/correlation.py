@@ -190,11 +190,8 @@ class Phasor:
 
     def _nyquist(self, index: int) -> Floats:
         cross = self.cross
-        x, y = (
-            s.curve.blocks[index].transform[:, -1].real / s.scale
-            for s in (cross.x, cross.y)
-        )
-        sums = np.array([x @ x, y @ y, x @ y]) / self.grid.layouts[index].length
+        x, y = (s.nyquist[index] / s.scale for s in (cross.x, cross.y))
+        sums = np.array([x @ x, y @ y, x @ y])
         levels = cross.x.levels, cross.y.levels, cross.shared_levels
         sums -= [level[index].sum() for level in levels]
         sums[2] *= cos(pi * cross.curves.offset)

@@ -194,7 +194,10 @@ class Scan:
         size, x, y = layouts[0].length, self.x, self.y
         product = np.zeros(size, dtype=layouts[0].precision)
         for own, other in zip(x.modes[0], y.modes[0], strict=True):
-            product[1 : len(own) + 1] += size * own.conj() * other
+            term = own.conj()
+            term *= other
+            term *= size
+            product[1 : len(own) + 1] += term
         analytic = self._to_lags(product, 0, size)
         peak = int(np.abs(analytic).argmax())
         norm, dof = sqrt(x.power.sum() * y.power.sum()), self.dof_per_bin * size
@@ -226,7 +229,7 @@ class Scan:
                 _analytic(c.modes[index], length, padded, reach)
                 for c in (self.x, self.y)
             )
-            wrapped = self._to_lags(np.vecdot(x, y, axis=0), index, padded)
+            wrapped = self._to_lags(np.vecdot(x.T, y.T), index, padded)
             self.correlation[lags][:reach] += wrapped[padded - reach :]
             self.correlation[lags][reach:] += wrapped[: reach + 1]
             del x, y, wrapped

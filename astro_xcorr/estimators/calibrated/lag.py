@@ -109,7 +109,7 @@ def find_lobes(scan: Scan, low: float, high: float) -> Lobes:
     belief = merit - log(const.UNEXPECTED_ODDS) * (1.0 * ~inside + (sign < 0))
     best, within = int(belief.argmax()), int(np.where(inside, belief, -inf).argmax())
     outshone = False
-    if not inside[best] and is_lobe[within]:
+    if not inside[best] and is_lobe[within] and sign[within] == sign[best]:
         # A second echo stands apart from the first, where a ripple does not.
         first, last = sorted(round(lag[k]) for k in (best, within))
         valley = scan.square[scan.between((first, last))].min() ** 0.5

@@ -83,11 +83,12 @@ class Spectrum:
         self.ramps = ramps or [Ramp(layout) for layout in grid.layouts]
         pairs = zip(grid.layouts, curve.blocks, strict=True)
         power = grid.gather([k.cell_powers(self.raw(b)) / b.length for k, b in pairs])
-        nyquist = sum(
-            float(np.square(b.transform[:, -1].real).sum()) / b.length
+        # Even lengths have one more mode, which is real.
+        self.nyquist = [
+            b.transform[:, -1].real * (1 - b.length % 2) / sqrt(b.length)
             for b in curve.blocks
-            if b.length % 2 == 0
-        )
+        ]
+        nyquist = sum(float(mode @ mode) for mode in self.nyquist)
         self.scale = sqrt((2 * power.sum() + nyquist) / grid.bins)
         self.raw_power: Floats = power / (self.scale**2 or 1.0)
 
@@ -105,8 +106,10 @@ class Spectrum:
         precision = 1 / self._rough()[self.bands.of_cell]
         modes = []
         for ramp, block in zip(self.ramps, self.curve.blocks, strict=True):
-            raw = np.empty((len(block.flux), len(ramp.values)), ramp.values.dtype)
+            raw = np.empty((len(block.flux), len(ramp.values)), ramp.layout.precision)
             np.multiply(self.raw(block), 1 / (self.scale * sqrt(block.length)), out=raw)
+            if block.length > const.LONG:
+                block.forget_transform()
             modes.append(ramp.remove(raw, precision[ramp.layout.cells]))
         return modes
 
@@ -187,9 +190,7 @@ class TrimmedSpectrum(Spectrum):
         self.signal = unit * np.exp(np.interp(*places, np.log(whole.signal)))
         self.floor = unit * np.interp(*places, whole.floor)
         if self.scale:
-            _ = self.modes
-            for block in curve.blocks:
-                block.forget_transform()
+            _ = self.modes  # Now, so that only one long transform is held at a time.
 
     def _rough(self) -> Floats:
         return self._both
@@ -254,7 +255,7 @@ def find_lines(x: Spectrum, y: Spectrum) -> Lines | None:
     peaks = np.flatnonzero(found & (power >= padded[:-2]) & (power > padded[2:]))
     peaks = peaks[np.argsort(-core[peaks])[:_MOST_LINES]]
     if not isinstance(x, TrimmedSpectrum):
-        peaks = peaks[[_is_sinusoid(x, k) and _is_sinusoid(y, k) for k in peaks]]
+        peaks = peaks[[_is_sinusoid(x, k) and _is_sinusoid(y, k) for k in peaks.tolist()]]
     near, leaked = np.zeros((2, len(power)))
     low, high = grid.neighbours(const.LINE_WIDTH)
     segments = sum(layout.rows for layout in grid.layouts)

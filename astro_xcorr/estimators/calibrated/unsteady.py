@@ -33,12 +33,10 @@ def has_even_errors(curve: Curve) -> bool:
 def has_heavy_tails(series: list[Floats], dof: float) -> bool:
     """Return whether the kurtosis is too high for a Gaussian with so many ``dof``."""
     squares = (np.square(rows).ravel() for rows in series)
-    bins, second, fourth = np.sum(
-        [(len(e), e.sum(), e @ e) for e in squares], axis=0, dtype=np.float64
-    )
-    return bool(
-        bins * fourth > (3 + const.KURTOSIS_SIGMAS * sqrt(24 / dof)) * second**2
-    )
+    sums = np.array([(len(e), e.sum(), e @ e) for e in squares], dtype=np.float64)
+    bins, second, fourth = sums.sum(axis=0)
+    gaussian = 3 + const.KURTOSIS_SIGMAS * sqrt(24 / dof)
+    return bool(bins * fourth > gaussian * second**2)
 
 
 def _filters(cross: Cross, weight: Floats, angle: Floats | float) -> Complexes:
@@ -49,19 +47,22 @@ def _filters(cross: Cross, weight: Floats, angle: Floats | float) -> Complexes:
         grid.bands.of_cell[inside],
     )
     gain = np.sqrt(cross.x.signal / cross.y.signal)[band]
-    both = gain * (cross.turned(angle) + cross.shared_at(angle)).real
-    powers = cross.x.power[inside], gain**2 * cross.y.power[inside]
+    both = (cross.turned(angle) + cross.shared_at(angle)).real
+    powers = cross.x.power[inside] / gain, cross.y.power[inside] * gain
     x, y, both, count = (
-        np.bincount(group, cells)[group]
+        np.bincount(group, cells).astype(np.float64)[group]
         for cells in (*powers, both, grid.count[inside])
     )
     difference = np.maximum(x + y - 2 * both, 1e-12 * x)
     # The mean with this share of x is independent of the difference.
     share, rms = np.clip((y - both) / difference, 0, 1), np.sqrt(difference / count)
-    slope = 1j * weight * rms / gain
+    slope = 1j * weight * rms
     filters = np.zeros((2, 2, len(grid.count)), dtype=np.complex128)
     filters[:, :, inside] = [[slope * share, slope * (1 - share)], [1 / rms, -1 / rms]]
-    filters[:, 1, inside] *= gain * np.exp(1j * angle)
+    # Meeting half way treats the curves alike; a half turn is only a sign.
+    turns = np.pi * np.round(np.ravel(angle)[0] / np.pi)
+    half = np.sqrt(gain) * np.exp(0.5j * (angle - turns))
+    filters[:, :, inside] *= [1 / half, half * np.cos(turns)]
     return np.asarray(filters / (np.abs(filters).max((1, 2), keepdims=True) + _TINY))
 
 
@@ -101,7 +102,7 @@ def coincidence(cross: Cross, weight: Floats, angle: Floats | float) -> Coincide
         return Coincidence()
     terms /= total
     # A squared Gaussian has a mean square of 3.
-    return Coincidence(total * bins / steady, 3 / float(terms @ terms) / const.RUN_BINS)
+    return Coincidence(float(total * bins / steady), 3 / float(terms @ terms) / const.RUN_BINS)
 
 
 def jackknife_variance(top: Floats, bottom: Floats) -> float:

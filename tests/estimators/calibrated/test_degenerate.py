@@ -35,9 +35,15 @@ def test_exact_shapes(shape, lengths):
                 found.lag(),
             )
             for part in (*found.variances(), *parts):
+                ends = part.intervals
                 if part.status == "measured":
-                    ends = part.intervals
                     assert np.isfinite([*ends.lows, *ends.highs]).all()
+                if np.isnan(part.value):
+                    assert part.status in ("not_detected", "no_variability")
+                    assert np.isnan(part.error)
+                elif part.status == "no_variability":
+                    assert 0 <= part.upper_limit < np.inf
+                else:
                     assert ends.lows[0] <= part.value <= ends.highs[0]
             assert len(ldccf(curves, lengths.max() - 8).lag) == 2 * lengths.max() - 15
             assert len(stationarity(curves).phase.value) == len(lengths)

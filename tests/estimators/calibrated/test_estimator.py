@@ -83,9 +83,9 @@ def test_lag_beyond_the_range_is_unbounded(rng):
 def test_marginal_detection_says_so(rng):
     lags = [Estimator(Process(0, 0.17, 0.02).draw(rng)).lag() for _ in range(20)]
     noted = {
-        lag.significance < 4.5: bool(lag.notes)
+        lag.significance < 4.5: "marginal" in "".join(lag.notes)
         for lag in lags
-        if lag.status == "measured"
+        if lag.significance > 3
     }
     assert noted == {True: True, False: False}
 
@@ -157,11 +157,14 @@ def test_band_against_its_sum_with_a_late_twin_gives_half_the_delay(rng):
 
 def test_shared_noise_never_sends_the_lag_away(rng):
     process, lengths = Process(2, PURE, 0, 1024, 1.0), np.array([1024])
+    misses = []
     for _ in range(60):
         early, late = 1.0 * rng.poisson(100 + 12 * process.signals(rng))
         total = Curve(early + late, early + late, lengths)
         found = Estimator(Curves(total, Curve(late, late, lengths), 0, late)).lag()
-        assert not abs(found.value - 0.5) > 10
+        misses.append(abs(found.value - 0.5))
+    assert np.isfinite(misses).mean() > 0.9
+    assert np.nanmax(misses) < 10
 
 
 def test_shared_noise_alone_is_no_correlation(rng):
