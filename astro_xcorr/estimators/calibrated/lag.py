@@ -14,6 +14,7 @@ from astro_xcorr.estimators.calibrated import intervals
 from astro_xcorr.estimators.calibrated.delay import STEPS, Delay
 from astro_xcorr.estimators.calibrated.detection import Scan
 from astro_xcorr.estimators.calibrated.spectrum import Cross
+from astro_xcorr.estimators.calibrated.tails import LOG_THREE_SIGMA
 from astro_xcorr.estimators.calibrated.trend import (
     DelayTest,
     one_delay_test,
@@ -109,7 +110,8 @@ def find_lobes(scan: Scan, low: float, high: float) -> Lobes:
     belief = merit - log(const.UNEXPECTED_ODDS) * (1.0 * ~inside + (sign < 0))
     best, within = int(belief.argmax()), int(np.where(inside, belief, -inf).argmax())
     outshone = False
-    if not inside[best] and is_lobe[within] and sign[within] == sign[best]:
+    detected = merit[within] > log(high - low + 1) - LOG_THREE_SIGMA
+    if not inside[best] and is_lobe[within] and detected and sign[within] == sign[best]:
         # A second echo stands apart from the first, where a ripple does not.
         first, last = sorted(round(lag[k]) for k in (best, within))
         valley = scan.square[scan.between((first, last))].min() ** 0.5

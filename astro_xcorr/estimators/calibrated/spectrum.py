@@ -255,7 +255,9 @@ def find_lines(x: Spectrum, y: Spectrum) -> Lines | None:
     peaks = np.flatnonzero(found & (power >= padded[:-2]) & (power > padded[2:]))
     peaks = peaks[np.argsort(-core[peaks])[:_MOST_LINES]]
     if not isinstance(x, TrimmedSpectrum):
-        peaks = peaks[[_is_sinusoid(x, k) and _is_sinusoid(y, k) for k in peaks.tolist()]]
+        peaks = peaks[
+            [_is_sinusoid(x, k) and _is_sinusoid(y, k) for k in peaks.tolist()]
+        ]
     near, leaked = np.zeros((2, len(power)))
     low, high = grid.neighbours(const.LINE_WIDTH)
     segments = sum(layout.rows for layout in grid.layouts)

@@ -102,7 +102,9 @@ def coincidence(cross: Cross, weight: Floats, angle: Floats | float) -> Coincide
         return Coincidence()
     terms /= total
     # A squared Gaussian has a mean square of 3.
-    return Coincidence(float(total * bins / steady), 3 / float(terms @ terms) / const.RUN_BINS)
+    return Coincidence(
+        float(total * bins / steady), 3 / float(terms @ terms) / const.RUN_BINS
+    )
 
 
 def jackknife_variance(top: Floats, bottom: Floats) -> float:
