@@ -71,7 +71,7 @@ def _gapped(lag: u.Quantity, rng: np.random.Generator) -> LightCurvePair:
     source = np.exp(0.15 * _damped_walk(orbits * orbit_bins + delay, 100, rng))
     seen = np.flatnonzero(np.arange(orbits * orbit_bins) % orbit_bins < seen_bins)
     expected = rate * source[seen + delay], rate * source[seen]
-    return _counted(width * seen, expected, width, rng)
+    return _counted(width * seen.astype(float), expected, width, rng)
 
 
 def _campaign(lag: u.Quantity, rng: np.random.Generator) -> LightCurvePair:
@@ -103,7 +103,7 @@ def _burst(lag: u.Quantity, rng: np.random.Generator) -> LightCurvePair:
 
     def pulse(start: float) -> Floats:
         age = np.maximum(time - start, width / 10)
-        return np.exp(2 * np.sqrt(rise / decay) - rise / age - age / decay)
+        return np.asarray(np.exp(2 * np.sqrt(rise / decay) - rise / age - age / decay))
 
     background = 500 - 1.5 * time
     expected = (

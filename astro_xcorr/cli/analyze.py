@@ -53,7 +53,8 @@ def summarised(
         from astro_xcorr.plotting import plot_summary
 
         try:
-            keywords = options.estimating(arguments) | {"method": result.method}
+            keywords = options.estimating(arguments)
+            keywords["method"] = result.method
             keywords.pop("freq_range", None)
             # A burst's lag is drawn on its own correlation function.
             ldccf = None if result.method == "burst" else pair.ldccf(**keywords)

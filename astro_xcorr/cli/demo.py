@@ -52,6 +52,7 @@ def run(arguments: argparse.Namespace) -> None:
     keywords = options.estimating(arguments)
     pair = example.simulate(true_lag, random)
     result = pair.analyze(**keywords)
+    keywords["method"] = result.method
     summary = summarised(result, pair, arguments)
     title = f"A simulated pair in which y lags x by {true_lag:g}"
     truth = {"true_lag": float(true_lag.value), "true_lag_unit": str(true_lag.unit)}
@@ -61,7 +62,7 @@ def run(arguments: argparse.Namespace) -> None:
         with warnings.catch_warnings():
             # They would be taken for warnings about the pair in the report.
             warnings.simplefilter("ignore", XcorrWarning)
-            lags = [each.lag(**keywords | {"method": result.method}) for each in others]
+            lags = [each.lag(**keywords) for each in others]
         held = sum(bool(lag.low <= true_lag <= lag.high) for lag in lags)
         return (
             f"\nIn {len(lags)} more such pairs, the 1-sigma interval held the true "
