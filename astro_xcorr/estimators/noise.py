@@ -10,6 +10,7 @@ import numpy as np
 
 from astro_xcorr.estimators.calibrated.grid import make_grid
 from astro_xcorr.estimators.calibrated.spectrum import Spectrum
+from astro_xcorr.estimators.calibrated.weights import weighted
 from astro_xcorr.estimators.curves import Curve, Curves, Floats
 from astro_xcorr.utils.spelling import call, option
 
@@ -157,6 +158,7 @@ def _count_doubt(curve: Curve, noise: Floats, name: str) -> str | None:
 
 def noise_doubts(curves: Curves) -> tuple[str, ...]:
     """Return sentences on stated errors that the data contradict, and on few counts."""
+    curves = weighted(curves)[0]
     doubts = [
         check(curve, curve.noise, name)
         for curve, name in ((curves.x, "x"), (curves.y, "y"))

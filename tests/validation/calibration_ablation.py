@@ -35,7 +35,7 @@ CORRECTIONS = {
         "lag",
     ),
     "variance in the time domain": (
-        mock.patch.object(delay, "coincidence", lambda *_: Coincidence()),
+        mock.patch.object(delay, "coincidence", lambda *_, **__: Coincidence()),
         "dense shots lag 5.3",
         "lag",
     ),

@@ -41,6 +41,11 @@ def _gaussian(*settings):
     return {name: Cell("Gaussian", process)}
 
 
+def _delayed(cell, lag):
+    # The phases of all kinds were looked at before the method was final.
+    return Cell(cell.family, replace(cell.process, lag=lag), cell.seen or not lag)
+
+
 KINDS = {
     "1 count a bin": Cell("Counts", _counts(1)),
     "5 counts a bin": Cell("Counts", _counts(5), False),
@@ -55,9 +60,7 @@ KINDS = {
     "mildly noisy stretch": Cell(
         "Unequal errors", Process(1.5, PURE, 0.1, stretch=2.5), False
     ),
-    "very noisy stretch A 2": Cell(
-        "Unequal errors", Process(1, 2, 0.2, stretch=20), False
-    ),
+    "very noisy stretch A 2": Cell("Unequal errors", Process(1, 2, 0.2, stretch=20)),
     "unequal errors": Cell("Unequal errors", Process(1, 1, 0.5, unequal_errors=True)),
     "index 3": Cell("Steep", Process(3, PURE, 0.001)),
     "index 3.5 N 512": Cell("Steep", Process(3.5, PURE, 0.0003, 512), False),
@@ -90,7 +93,7 @@ FITTED = {
 # The lag is judged with a delay, and the phase and the correlation without one.
 RELATED = (
     {
-        f"{name} lag {lag}": cell._replace(process=replace(cell.process, lag=lag))
+        f"{name} lag {lag}": _delayed(cell, lag)
         for lag, (name, cell) in product((5.3, 0), KINDS.items())
     }
     | FITTED

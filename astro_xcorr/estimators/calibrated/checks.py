@@ -78,6 +78,12 @@ def loud_events(curve: Whitened, dof_per_bin: float) -> list[slice]:
     return events
 
 
+def is_inner(event: slice, curves: Curves) -> bool:
+    """Return whether an event touches neither end of a segment."""
+    edges = np.append(curves.x.starts, len(curves.x.flux))
+    return not ((edges >= event.start) & (edges <= event.stop)).any()
+
+
 def without(curves: Curves, events: list[slice]) -> Curves | None:
     """Return the curves with gaps in place of the events, if any segment is left."""
     kept = np.ones(len(curves.x.flux), dtype=bool)

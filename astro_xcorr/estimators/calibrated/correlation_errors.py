@@ -289,8 +289,8 @@ class PhasorErrors:
             return intervals.LEVELS
         cross, fit = self.phasor.cross, self.residuals
         angle = self.phasor.angles(fit.phase + fit.delay * cross.omega)
-        factor, dof = coincidence(cross, np.ones(len(cross.omega)), angle)
-        return intervals.student_levels(dof) * sqrt(factor)
+        found = coincidence(cross, np.ones(len(cross.omega)), angle, fitted=False)
+        return intervals.LEVELS * sqrt(found.factor)
 
     def phase(self) -> Intervals:
         """Return the phases that leave a quadrature within its scatter."""

@@ -106,7 +106,7 @@ class Delay:
         if not steady:
             angle = self.omega * self.value
             self.coincidence = coincidence(
-                cross, self.weight, angle + np.pi * (sign < 0)
+                cross, self.weight, angle + np.pi * (sign < 0), fitted=True
             )
         self._measure_scatter()
 
@@ -167,14 +167,7 @@ class Delay:
     @cached_property
     def _steep(self) -> bool:
         """Whether the signal falls steeply up to the frequencies of the lag."""
-        cross, lowest = self.cross, self.omega[0] / (2 * np.pi)
-        signal = np.sqrt(cross.x.signal * cross.y.signal)
-        top = max(self.effective_frequency, 8 * lowest)
-        low, high = cross.grid.bands.interpolate(signal, np.array([lowest, top]))
-        return (
-            bool(low / high > (top / lowest) ** const.STEEP_INDEX)
-            and cross.lines is None
-        )
+        return self.cross.is_steep(self.effective_frequency)
 
     def _end_weights(self) -> tuple[Integers, Complexes, Floats, Floats]:
         """Return the slowest modes' cells, products, changes of weight and powers.

@@ -324,6 +324,9 @@ class Estimator(Estimates):
         """The doubt, if cutting out the loudest events changes the match."""
         scan, curves = self._scan, self._cross.curves
         x, y = (checks.loud_events(c, scan.dof_per_bin) for c in (scan.x, scan.y))
+        if (x or y) and self._cross.is_steep():
+            # There the unequal slopes of a segment's ends look like an event.
+            x, y = ([e for e in own if checks.is_inner(e, curves)] for own in (x, y))
         if not x and not y:
             return ()
         own, other = self._lag, Estimate(status=Status.NOT_DETECTED)

@@ -29,6 +29,7 @@ from astro_xcorr.estimators.curves import (
     lag_range,
 )
 from astro_xcorr.estimators.estimates import (
+    NO_SINGLE_DELAY,
     THREE_SIGMA,
     Intervals,
     LagEstimate,
@@ -147,10 +148,6 @@ _MOST_RIVALS = 20
 _MARGINAL = (
     "The detection is marginal. Noise that helps a faint signal over the threshold "
     "also moves its peak, and about one such lag in twenty is off by over 3 errors."
-)
-_NO_SINGLE_DELAY = (
-    "The lag depends on frequency, so this value holds only for the frequencies at "
-    "which it was measured. It is not the mean delay of the response."
 )
 _TREND_HINT = "There is a hint, at about 2 sigma, that the lag depends on frequency."
 _PERIODIC = (
@@ -307,7 +304,7 @@ def measure_lag(
         doubts.append(_beyond_doubt(reach < cross.curves.lengths.max() - MIN_BINS))
     trend = slow_and_fast(delay, test) if status is Status.MEASURED else None
     if trend is not None or test.p_value < THREE_SIGMA:
-        doubts.append(_NO_SINGLE_DELAY)
+        doubts.append(NO_SINGLE_DELAY)
     elif test.trend_p_value < const.TREND_HINT:
         notes.append(_TREND_HINT)
     ends = Intervals(intervals.SIGMAS, tuple(lows.tolist()), tuple(highs.tolist()))

@@ -354,6 +354,15 @@ class Cross:
             return None
         return find_lines(self.x, self.y)
 
+    def is_steep(self, top: float = 0.0) -> bool:
+        """Return whether the signal falls steeply up to ``top``, or for three octaves."""
+        lowest = self.omega[0] / (2 * np.pi)
+        ends = np.array([lowest, max(top, 8 * lowest)])
+        signal = np.sqrt(self.x.signal * self.y.signal)
+        low, high = self.grid.bands.interpolate(signal, ends)
+        steep = low / high > (ends[1] / lowest) ** const.STEEP_INDEX
+        return bool(steep) and self.lines is None
+
     @cached_property
     def omega(self) -> Floats:
         """Radians per bin of each requested cell."""

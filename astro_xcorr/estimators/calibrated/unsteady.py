@@ -66,12 +66,15 @@ def _filters(cross: Cross, weight: Floats, angle: Floats | float) -> Complexes:
     return np.asarray(filters / (np.abs(filters).max((1, 2), keepdims=True) + _TINY))
 
 
-def coincidence(cross: Cross, weight: Floats, angle: Floats | float) -> Coincidence:
+def coincidence(
+    cross: Cross, weight: Floats, angle: Floats | float, *, fitted: bool
+) -> Coincidence:
     """Return equation (14) for the sum of ``weight`` x Im(X conj(Y) exp(-i ``angle``)).
 
     That is also a sum over bins of g v, where g is the filtered slope of the curves'
     mean, and v their whitened difference, in which the signal cancels. The modes are
-    independent only if g and v are loud at unrelated times.
+    independent only if g and v are loud at unrelated times. If the angle was
+    ``fitted`` to make this sum zero, the residuals are too small.
     """
     parts = list(zip(cross.grid.layouts, cross.x.modes, cross.y.modes, strict=True))
 
@@ -85,18 +88,16 @@ def coincidence(cross: Cross, weight: Floats, angle: Floats | float) -> Coincide
     g, v = (filtered(*gains) for gains in _filters(cross, weight, angle))
     # Terms are added in short runs, since those of a flare in one curve alone cancel.
     run, bins = np.ones(const.RUN_BINS), len(g)
-    steady = sum(
-        (2 - (j == 0))
-        * (const.RUN_BINS - j)
-        * (g[: bins - j] @ g[j:])
-        * (v[: bins - j] @ v[j:])
-        for j in range(const.RUN_BINS)
-    )
+    both = np.array([g, v])
+    steady = 0.0
+    for j in range(const.RUN_BINS):
+        (gg, gv), (vg, vv) = (both[:, : bins - j] @ both[:, j:].T).tolist()
+        steady += (2 - (j == 0)) * (const.RUN_BINS - j) * (gg * vv + gv * vg)
     # The fit has absorbed a run's residual as far as that run decides the fit.
     leverage = np.minimum(
         np.convolve(g * g, run) / (g @ g + _TINY), const.MOST_LEVERAGE
     )
-    terms = np.square(np.convolve(g * v, run) / (1 - leverage))
+    terms = np.square(np.convolve(g * v - g @ v / bins, run) / (1 - fitted * leverage))
     total = float(terms.sum())
     if not total * steady > 0:
         return Coincidence()
