@@ -13,9 +13,9 @@ from astro_xcorr.utils.spelling import call, option
 
 # A spectrum, a noise level and a mean cannot be had from fewer points.
 FEWEST_POINTS = 12
-# The most points of both curves, after binning: a minute or two of work.
+# The most points of both curves, after binning: some minutes of work.
 MOST_POINTS = 40_000
-# The most trial lags times points: about as long again.
+# The most trial lags times points: about two minutes.
 MOST_SCANNED = 1e9
 # Each mean or slow cosine is one more column to whiten at every step of every fit.
 MOST_TRENDS = 64

@@ -14,6 +14,8 @@ from astro_xcorr.estimators.points import Points
 
 # Fewer points than this are fitted as they are, in about a second.
 QUICK_POINTS = 1000
+# Bins overlap one another, and so cost about this many times as much as points.
+_COST_OF_BINS = 3
 # An octave whose power is within a tenth of the noise has a coherence under 1%.
 _NOISE_ONLY = 0.1
 # Power above twice the stated noise is signal, even if it is white.
@@ -189,7 +191,9 @@ def _noise_only_width(pair: list[Prepared], origin: float, finest: float) -> flo
         if excess and np.log(excess).mean() > np.log(_NOISE_ONLY):
             break
         width, binned = 2 * width, coarser
-    return width
+    before, after = (sum(len(each.curve) for each in both) for both in (pair, binned))
+    were_points = not any(each.curve.width for each in pair)
+    return finest if were_points and before < _COST_OF_BINS * after else width
 
 
 def _power(curve: Curve) -> float:

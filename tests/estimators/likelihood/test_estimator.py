@@ -239,6 +239,12 @@ def test_only_noise_is_binned_away(error, binned):
     assert (x.binned, len(x.curve)) == (binned, 1000 if binned else 8000)
 
 
+def test_points_are_not_binned_for_a_small_gain():
+    time = np.arange(1500.0)
+    pair = [replace(p, width=0.0) for p in noisy(time, time, error=300, time=time)]
+    assert not prepare(*pair, Options())[0].binned
+
+
 def test_constant_curves_and_pure_noise_do_not_vary(delayed):
     x = delayed[0]
     constant = replace(x, flux=np.full(len(x), 2.0))
