@@ -355,7 +355,7 @@ class Cross:
         return find_lines(self.x, self.y)
 
     def is_steep(self, top: float = 0.0) -> bool:
-        """Return whether the signal falls steeply up to ``top``, or for three octaves."""
+        """Return whether the signal falls steeply for three octaves, or to ``top``."""
         lowest = self.omega[0] / (2 * np.pi)
         ends = np.array([lowest, max(top, 8 * lowest)])
         signal = np.sqrt(self.x.signal * self.y.signal)
