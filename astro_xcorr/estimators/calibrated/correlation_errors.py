@@ -290,7 +290,7 @@ class PhasorErrors:
         cross, fit = self.phasor.cross, self.residuals
         angle = self.phasor.angles(fit.phase + fit.delay * cross.omega)
         found = coincidence(cross, np.ones(len(cross.omega)), angle, fitted=False)
-        return intervals.LEVELS * sqrt(found.factor)
+        return np.asarray(intervals.LEVELS * sqrt(found.factor))
 
     def phase(self) -> Intervals:
         """Return the phases that leave a quadrature within its scatter."""
