@@ -118,11 +118,14 @@ def _describe(index: int, name: str, data: Any) -> Column:
     if _kind(data) in "USO" and data.ndim == 1:
         sample = _texts(data[:: 1 + len(data) // _SAMPLE_ROWS]).tolist()
         numeric = cells.holds_numbers(sample) and any(map(cells.is_number, sample))
-    return _column(index, name, unit_of(data), numeric)
+    unit = unit_of(data)
+    if isinstance(unit, u.UnrecognizedUnit):
+        unit = unit.name  # Astropy 7.0 cannot hash these.
+    return _column(index, name, unit, numeric)
 
 
 @lru_cache(maxsize=256)
 def _column(index: int, name: str, unit: Any, numeric: bool) -> Column:
     """Return a column whose own unit, if it has one, beats that of its name."""
     column = to_column(index, name, numeric=numeric)
-    return column if unit is None or unit == u.one else replace(column, unit=str(unit))
+    return replace(column, unit=str(unit)) if unit is not None and str(unit) else column

@@ -69,9 +69,15 @@ def placeholders(
     return {reason: rows for reason, rows in found.items() if rows.any()}
 
 
-@lru_cache(maxsize=64)
 def is_magnitude(unit: Any) -> bool:
-    """Tell mag and ABmag. Comparing two unlike units is slow, hence the cache."""
+    """Say whether the unit is mag, ABmag or the like."""
+    # Astropy 7.0 cannot hash an unknown unit.
+    return not isinstance(unit, u.UnrecognizedUnit) and _is_magnitude(unit)
+
+
+@lru_cache(maxsize=64)
+def _is_magnitude(unit: Any) -> bool:
+    # Comparing two unlike units is slow, hence the cache.
     return bool(getattr(unit, "function_unit", unit) == u.Unit("mag"))
 
 

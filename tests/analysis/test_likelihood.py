@@ -53,7 +53,7 @@ def test_the_plots_say_why_there_is_nothing_to_draw():
     null = even(coupling=0).lag(**METHOD)
     assert plot_overlay(null)[0].texts[0].get_text() == "No lag: not detected"
     assert plot_lag(null).texts[0].get_text() == "No lag: not detected"
-    with pytest.raises(InputError, match='method="calibrated" has none'):
+    with pytest.raises(InputError, match="the calibrated method has none"):
         plot_overlay(even().lag(method="calibrated"))
 
 
