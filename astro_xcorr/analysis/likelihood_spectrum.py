@@ -207,7 +207,8 @@ def _edges(bins: Any, layout: Layout, per_time: u.Quantity) -> Floats:
                 f"{MOST_BANDS} bins, each at least 1 / span wide; give "
                 f"{option('bins', _rounded(1.01 * narrowest * per_time))} or more",
             )
-        return np.append(np.arange(lowest, highest * (1 - 1e-7), edges), highest)
+        lows = np.arange(lowest, highest * (1 - 1e-7), float(edges))
+        return np.append(lows, highest)
     if len(edges) > MOST_BANDS + 1:
         raise bad_option(
             "bins", f"has {len(edges):,} edges; give at most {MOST_BANDS + 1}"
@@ -284,8 +285,8 @@ def _few_modes_note(bands: list[Band], frequency: u.Quantity) -> tuple[str, ...]
         return ()
     return (
         f"There are under {MIN_MODES} modes in {bins_named(frequency[np.array(few)])}. "
-        "The lag's error there can be a quarter too small or a half too large; wider "
-        f"{option('bins')} are safer.",
+        "The lag's error there is rough: it can be a fifth too small, or a half too "
+        f"large if the coherence is 1. Wider {option('bins')} are safer.",
     )
 
 

@@ -138,29 +138,44 @@ def test_a_constant_curve_is_a_null_result():
 
 
 def test_few_modes_do_not_fit_their_own_residuals_away():
-    # Without Eq. 4 the coherence runs to 1, and the lags miss by many errors.
+    # Without Eq. 6 the coherence runs to 1, and the lags miss by many errors.
     steep = replace(CASE, power=simulated.power_law(3), coherence=0.9, bins=4)
     miss, _ = simulated.misses(steep, 6, np.random.default_rng(3))
     assert np.sqrt(np.nanmean(miss**2)) < 1.6
 
 
-def test_power_that_leaks_between_random_times_is_not_counted_twice(monkeypatch):
-    case = replace(CASE, sampling=simulated.random_times, span=160)
-    pair = case.draw(np.random.default_rng(1))
-    allowed_for = spectrum(pair).intrinsic_coherence.value[0]
-    monkeypatch.setattr(fitting.Posterior, "measure_clarity", lambda _: None)
-    assert 1 - allowed_for < 0.7 * (1 - spectrum(pair).intrinsic_coherence.value[0])
+def test_the_likelihood_ratio_is_that_of_the_fourier_modes():
+    # White curves have independent modes, for which it is -M ln(1 - coherence).
+    options = {"spectrum": 0, "coupling": 1, "noise_variance": 0, "oversample": 1}
+    pair = simulate_pair(200, rng=1, **options)
+    bins = [0.1025, 0.3025] * u.Hz
+    averaged = pair.cross_spectrum(segment=200 * u.s, bins=bins)
+    expected = (averaged.modes - 1) * np.log(1 - averaged.coherence.value)
+    assert_allclose(np.log(spectrum(pair, bins=bins).p_value), expected, rtol=0.25)
+
+
+def test_steps_that_circle_the_answer_are_ended(monkeypatch, found):
+    monkeypatch.setattr(fitting, "_TOLERANCE", 0)
+    assert u.allclose(spectrum().lag.value, found.lag.value, rtol=0.05)
+
+
+def test_shared_noise_cannot_be_estimated():
+    with pytest.raises(InputError, match=r'cannot be "estimated".*give the share'):
+        spectrum(pair_of(shared_noise="estimated"))
 
 
 def test_noise_that_is_known_to_be_shared_cancels_from_the_lag():
-    common = np.random.default_rng(4).normal(0, 3, len(TIME))
-    curves = {"x": X + common, "y": Y + common, "x_error": 3.0, "y_error": 3.08}
-    removed, left = (
-        spectrum(pair_of(**curves, shared_noise=shared), bins=1)
-        for shared in (True, False)
-    )
-    assert misses(removed, 1.3) < 2
-    assert removed.lag.error < left.lag.error / 2
+    ratios, missed = [], []
+    for common in np.random.default_rng(4).normal(0, 3, (7, len(TIME))):
+        curves = {"x": X + common, "y": Y + common, "x_error": 3.0, "y_error": 3.08}
+        removed, left = (
+            spectrum(pair_of(**curves, shared_noise=shared), bins=1)
+            for shared in (True, False)
+        )
+        missed.append(misses(removed, 1.3))
+        ratios.append((removed.lag.error / left.lag.error).value)
+    assert np.max(missed) < 2
+    assert np.median(ratios) < 1 / 2
 
 
 def test_undated_observations_are_not_taken_to_follow_one_another(found):

@@ -1,7 +1,7 @@
 """Coverage and false alarms of ``cross_spectrum(method="likelihood")``, by simulation.
 
 Run with ``python -m tests.validation.gapped_spectra [TRIALS [CASE ...]]``. Each case is
-written to docs/validation as it ends.
+written to docs/validation as it ends. The run fails on a miss that is not yet known.
 
 The curves are made here, by a Fourier transform of a series that is eight times as long
 as the span and eight times as finely sampled as the bins. Their spectra are smooth, and
@@ -26,6 +26,8 @@ from astro_xcorr.exceptions import XcorrWarning
 FOLDER = Path(__file__).parents[2] / "docs" / "validation"
 FINE, LONGER = 8, 8
 THREE_SIGMA = 0.0027
+# Targets that are known to be missed, and are listed in the manual.
+KNOWN_MISSES = Path(__file__).with_name("gapped_spectra_misses.txt")
 
 
 def orbits(rng, span):
@@ -76,19 +78,23 @@ class Case:
     sampling: Callable
     power: Callable
     response: Callable
-    coherence: float = 1.0
+    coherence: float | Callable = 1.0
     crossing: float = 0.6
     span: int = 232
     bins: object = field(default="log", hash=False)
     counts: bool = False
     developed_on: bool = True
 
+    def coherence_at(self, f):
+        return self.coherence(f) if callable(self.coherence) else self.coherence
+
     def draw(self, rng):
         size = self.span * FINE * LONGER
         f = np.fft.rfftfreq(size, 1 / FINE)
         normal = rng.normal(size=(2, 2, len(f)))
         x, own = (normal[0] + 1j * normal[1]) * np.sqrt(self.power(f) * size * FINE / 4)
-        y = x * self.coherence**0.5 + own * (1 - self.coherence) ** 0.5
+        coherence = self.coherence_at(f)
+        y = x * coherence**0.5 + own * (1 - coherence) ** 0.5
         curves = []
         for modes, time in zip(
             (x, y * self.response(f)), self.sampling(rng, self.span), strict=True
@@ -134,7 +140,7 @@ CASES = {
         "Uneven", seasons, power_law(2.5), delay(3.0), span=256, developed_on=False
     ),
     "orbits, QPO, log-normal counts, 3 wide bins": Case(
-        "Counts", orbits, with_qpo, delay(1.5), bins=3, counts=True, developed_on=False
+        "Counts", orbits, with_qpo, delay(1.5), bins=3, counts=True
     ),
     "orbits, index 2, delay, bins of 1 to 20 modes": Case(
         "Gapped",
@@ -142,7 +148,15 @@ CASES = {
         power_law(2),
         delay(0.7),
         bins=np.geomspace(1, 60, 6) / 232 * u.Hz,
-        developed_on=False,
+    ),
+    "orbits, index 2, delay, coherence 0.99": Case(
+        "Gapped", orbits, power_law(2), delay(1.3), 0.99, developed_on=False
+    ),
+    "orbits, index 2, delay, falling coherence": Case(
+        "Gapped", orbits, power_law(2), delay(1.3), lambda f: 1 / (1 + (f / 0.2) ** 2)
+    ),
+    "orbits, index 2, delay, 440 points in 7 bins": Case(
+        "Gapped", orbits, power_law(2), delay(1.3), span=792, bins=7, developed_on=False
     ),
 }
 UNRELATED = {
@@ -162,7 +176,8 @@ def misses(case, trials, rng):
         turn = np.exp(2j * np.pi * frequency * found.lag.value.to_value(u.s))
         miss = np.angle(turn * case.response(frequency)) / (2 * np.pi * frequency)
         coherence = found.intrinsic_coherence
-        covered = (coherence.low <= case.coherence) & (case.coherence <= coherence.high)
+        truth = case.coherence_at(frequency)
+        covered = (coherence.low <= truth) & (truth <= coherence.high)
         covered = np.where(np.isfinite(coherence.value), covered, np.nan)
         rows.append([miss / found.lag.error.to_value(u.s), covered])
     most = max(len(lags) for lags, _ in rows)
@@ -231,9 +246,10 @@ def record(path, row):
 
 
 def main(trials=500, *names):
-    failed = []
+    known = KNOWN_MISSES.read_text(encoding="utf-8").splitlines()
+    new = []
     for name in names or [*CASES, *UNRELATED]:
-        rng = np.random.default_rng(zlib.crc32(name.encode()))
+        rng = np.random.default_rng([zlib.crc32(name.encode()), 1])
         if name in CASES:
             row = coverage_row(name, int(trials), rng)
             record(FOLDER / "gapped_spectra.csv", row)
@@ -242,9 +258,11 @@ def main(trials=500, *names):
             row = false_alarm_row(name, int(trials), rng)
             record(FOLDER / "gapped_spectra_false_alarms.csv", row)
             good = row["below_0.05"] <= 6.5 and row["beyond_3_sigma"] <= 0.5
+        if not good:
+            print(f"  outside the target: {'known' if name in known else 'new'}")
+            new += [] if name in known else [name]
         sys.stdout.flush()
-        failed += [] if good else [name]
-    return f"outside the target: {'; '.join(failed)}" if failed else 0
+    return "new misses:\n" + "\n".join(new) if new else 0
 
 
 if __name__ == "__main__":

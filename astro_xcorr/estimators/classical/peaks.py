@@ -92,7 +92,8 @@ def _integrals(
     moment = (
         (right - left) * (first * (2 * left + right) + last * (left + 2 * right)) / 6
     )
-    return np.bincount(row, area, len(values)), np.bincount(row, moment, len(values))
+    areas, moments = (np.bincount(row, each, len(values)) for each in (area, moment))
+    return areas.astype(float), moments.astype(float)
 
 
 def peak_lag(lag: Floats, value: Floats) -> Estimate:

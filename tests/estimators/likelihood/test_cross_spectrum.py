@@ -71,7 +71,7 @@ def test_the_cost_and_information_are_those_of_dense_algebra(name):
     def matrix(step=0.0):
         return whole(block.covariance(model.spectra(parameters + step)[0]))
 
-    terms = block.terms(*model.spectra(parameters))
+    terms = block.terms(*model.spectra(parameters), model.transfer)
     density = stats.multivariate_normal(cov=matrix()).logpdf(block.flux)
     assert_allclose(terms.cost, -density - len(block.flux) / 2 * np.log(2 * np.pi))
     steps = 1e-5 * np.eye(parameters.size).reshape(-1, *parameters.shape)
@@ -84,12 +84,43 @@ def test_the_cost_and_information_are_those_of_dense_algebra(name):
 @pytest.mark.parametrize("name", SETUPS)
 def test_the_gradient_is_the_slope_of_the_cost(name):
     model, block, parameters, _ = setup(name, shared=0.3)
-    clarity = np.full(len(parameters), 0.9)
     step = np.random.default_rng(2).normal(0, 1e-5, parameters.shape)
     below, here, above = (
-        Posterior(model, [block], parameters + n * step, clarity) for n in (-1, 0, 1)
+        Posterior(model, [block], parameters + n * step) for n in (-1, 0, 1)
     )
-    assert_allclose(above.cost - below.cost, 2 * here.gradient @ step.ravel(), 1e-4)
+    slope = here.gradient - here.correction
+    assert_allclose(above.cost - below.cost, 2 * slope @ step.ravel(), 1e-4)
+
+
+@pytest.mark.parametrize("name", SETUPS)
+def test_the_correction_is_the_slope_of_the_restricted_likelihood_s_term(name):
+    model, block, parameters, _ = setup(name, shared=0.3)
+    spectra, jacobian = model.spectra(parameters)
+    shifts = block.terms(spectra, jacobian, model.transfer).shifts
+    design = whole(block.covariance(spectra)) @ shifts
+
+    def term(step):
+        matrix = whole(block.covariance(model.spectra(parameters + step)[0]))
+        leverage = design.T @ np.linalg.solve(matrix, design)
+        return np.linalg.slogdet(np.eye(len(leverage)) + leverage)[1] / 2
+
+    step = np.zeros_like(parameters)
+    step[:, ROOT] = np.random.default_rng(2).normal(0, 1e-4, len(step))
+    correction = Posterior(model, [block], parameters).correction
+    assert_allclose(term(step) - term(-step), 2 * correction @ step.ravel(), 1e-4)
+
+
+def test_the_design_is_the_change_in_the_likeliest_signals():
+    model, block, parameters, _ = setup("up to the Nyquist frequency")
+    spectra, jacobian = model.spectra(parameters)
+    matrix = whole(block.covariance(spectra))
+    design = matrix @ block.terms(spectra, jacobian, model.transfer).shifts
+    # The first rows of the transfer are the gains, which together scale all the signal.
+    noise = whole(block.covariance(0 * spectra))
+    signal = (matrix - noise) @ np.linalg.solve(matrix, block.flux)
+    signal[block.parts[1]] *= -1
+    gains = design[:, : len(model.middle)].sum(axis=1)
+    assert_allclose(gains, model.transfer[0, 0].real * signal, atol=1e-7)
 
 
 def test_no_step_takes_a_coherence_past_one():

@@ -27,11 +27,16 @@ _SIMULTANEOUS = 0.1
 
 
 class Terms(NamedTuple):
-    """Minus ln L, its gradient in the spectra, and the parameters' information."""
+    """Minus ln L, its gradient in the spectra, and the parameters' information.
+
+    ``shifts`` is V of Eq. 6, and ``leverage`` is the block's share of D'V.
+    """
 
     cost: float
     gradient: Complexes
     information: Floats
+    shifts: Floats
+    leverage: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +61,7 @@ class Averages:
         waves = np.exp(2j * np.pi * np.outer(self.time - origin, frequency))
         if self.width.any():
             waves *= np.sinc(np.outer(self.width, frequency))
-        return waves
+        return np.asarray(waves)
 
 
 class Links(NamedTuple):
@@ -93,8 +98,10 @@ class Block:
         matrix[self.parts] = between
         return matrix
 
-    def terms(self, spectra: Complexes, jacobian: Complexes) -> Terms:
-        """Return Eqs. 3, 5 and 6; ``jacobian`` adds an axis of parameters to spectra.
+    def terms(
+        self, spectra: Complexes, jacobian: Complexes, transfer: Complexes
+    ) -> Terms:
+        """Return Eqs. 3 to 5; ``jacobian`` adds an axis of parameters to spectra.
 
         Raises LinAlgError if rounding leaves the matrix without a Cholesky factor.
         """
@@ -106,13 +113,22 @@ class Block:
         weights = lapack.dpotrs(factor, self.flux, lower=True)[0]
         cost = np.log(factor.diagonal()).sum() + self.flux @ weights / 2
         changes = blas.dtrsm(1.0, factor, self._changes(weights, jacobian), lower=True)
+        design = self._design(weights, spectra, transfer)
+        shifts = lapack.dpotrs(factor, design, lower=True)[0]
         inverse = lapack.dpotri(factor, lower=True, overwrite_c=True)[0].T
         inverse += np.triu(inverse, 1).T
         inverse -= np.outer(weights, weights)
-        return Terms(float(cost), self._gradient(inverse), changes.T @ changes / 2)
+        gradient, information = self._gradient(inverse), changes.T @ changes / 2
+        return Terms(float(cost), gradient, information, shifts, design.T @ shifts)
+
+    def cross_gradient(self, between: Floats) -> Complexes:
+        """Return the gradient in the cross power, from the block that links x to y."""
+        mixed = (between @ _real(self.waves[1])).view(complex)
+        white = between[self.links.x, self.links.y] @ self.links.white
+        return np.append(np.einsum("jf,jf->f", self.waves[0], mixed.conj()), white)
 
     def _gradient(self, excess: Floats) -> Complexes:
-        """Return the gradient in the spectra, from the matrix in brackets in Eq. 5."""
+        """Return the gradient in the spectra, from the matrix in brackets in Eq. 4."""
         gradient = np.empty((3, self.waves[0].shape[1] + 1), dtype=complex)
         for index, (curve, waves, part) in enumerate(
             zip(self.curves, self.waves, self.parts, strict=True)
@@ -121,25 +137,42 @@ class Block:
             products = np.einsum("jf,jf->f", _real(waves), own @ _real(waves))
             gradient[index, :-1] = (products[::2] + products[1::2]) / 2
             gradient[index, -1] = own.diagonal() @ curve.white / 2
-        between = excess[self.parts]
-        mixed = (between @ _real(self.waves[1])).view(complex)
-        gradient[2, :-1] = np.einsum("jf,jf->f", self.waves[0], mixed.conj())
-        gradient[2, -1] = between[self.links.x, self.links.y] @ self.links.white
+        gradient[2] = self.cross_gradient(excess[self.parts])
         return gradient
+
+    def _modes(self, weights: Floats) -> list[Complexes]:
+        """Return the Fourier transform of each curve's ``weights``."""
+        return [
+            (weights[part] @ _real(waves)).view(complex).conj()
+            for part, waves in zip(self.parts, self.waves, strict=True)
+        ]
+
+    def _design(
+        self, weights: Floats, spectra: Complexes, transfer: Complexes
+    ) -> Floats:
+        """Return D of Eq. 6: the likeliest signals, through each ``transfer``."""
+        x, y = self._modes(weights)
+        x_power, y_power, cross = spectra[:, :-1]
+        signals = x_power * x + cross * y, -(y_power * y + cross.conj() * x)
+        return np.concatenate(
+            [
+                _real(waves) @ _real((signal * transfer).conj()).T
+                for waves, signal in zip(self.waves, signals, strict=True)
+            ]
+        )
 
     def _changes(self, weights: Floats, jacobian: Complexes) -> Floats:
         """Return the matrix's derivative in each parameter, times ``weights``."""
         own = [weights[part] for part in self.parts]
-        modes = [(own[k] @ _real(self.waves[k])).view(complex).conj() for k in (0, 1)]
-        linked = self.links.x, self.links.y
+        modes, linked = self._modes(weights), (self.links.x, self.links.y)
         changes = []
         for one, other, cross in ((0, 1, jacobian[2]), (1, 0, jacobian[2].conj())):
             power = jacobian[one]
             amplitudes = power[:-1].T * modes[one] + cross[:-1].T * modes[other]
             conjugates = np.ascontiguousarray(amplitudes.conj())
             change = _real(self.waves[one]) @ _real(conjugates).T
-            shared = self.links.white * own[other][linked[other]]
-            shared = np.bincount(linked[one], shared, len(change))
+            each = self.links.white * own[other][linked[other]]
+            shared = np.bincount(linked[one], each, len(change))
             change += np.outer(self.curves[one].white * own[one], power[-1].real)
             changes.append(change + np.outer(shared, cross[-1].real))
         return np.concatenate(changes)

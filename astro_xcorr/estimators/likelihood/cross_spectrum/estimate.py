@@ -11,7 +11,11 @@ from scipy import special
 
 from astro_xcorr.estimators.estimates import THREE_SIGMA, Status
 from astro_xcorr.estimators.likelihood.cross_spectrum.fitting import Fit, fit
-from astro_xcorr.estimators.likelihood.cross_spectrum.layout import Layout, Pass
+from astro_xcorr.estimators.likelihood.cross_spectrum.layout import (
+    FIT_EVALUATIONS,
+    Layout,
+    Pass,
+)
 from astro_xcorr.estimators.likelihood.cross_spectrum.model import (
     PHASE,
     ROOT,
@@ -85,16 +89,18 @@ def measure_bands(
     none. ``shared`` is the correlation of the noise of simultaneous points.
     """
     noises, bands = noise_levels(x, y, layout), {}
-    total, done = sum(plan.work for plan in passes), 0.0
+    total, done = sum(plan.whole_work for plan in passes), 0.0
 
     def report(share: float) -> None:
-        progress((done + share * plan.work) / total)
+        progress((done + share * plan.work * FIT_EVALUATIONS) / total)
 
     for plan in passes:
         fitted = fit(x, y, shared, layout, plan, report)
+        done += plan.work * FIT_EVALUATIONS
         for own, number in enumerate(plan.wanted, plan.first):
             bands[number] = _FittedBand(fitted, own, layout, noises).band()
-        done += plan.work
+            done += plan.work
+            progress(min(done / total, 1.0))
     return bands
 
 
@@ -117,11 +123,12 @@ class _FittedBand:
         self.powers = self.densities @ self.weights
         self.local_noise = model.noise[index]
         self.modes = float(model.modes[index])
+        self.log_likelihood_ratio = fitted.log_likelihood_ratio(index)
 
     def band(self) -> Band:
         """Return what the band's significance allows to be said."""
         frequency, phase, variance = self._phase()
-        p_value = self._p_value(variance)
+        p_value = self._p_value()
         band = Band(
             frequency=self.middle,
             status=Status.NO_VARIABILITY.value,
@@ -155,8 +162,8 @@ class _FittedBand:
         phase = float(np.angle(self.parameters[ROOT] * turn))
         return self.middle + across * self.half_width, phase, along @ pair @ along
 
-    def _p_value(self, variance: float) -> float:
-        """Return the chance that unrelated curves fix a phase so well (Eq. 9)."""
+    def _p_value(self) -> float:
+        """Return the chance that unrelated curves gain as much in ln L (Eq. 9)."""
         shares = self.densities / (self.densities + self.local_noise[:, None])
         weight = shares.prod(axis=0)
         modes = self.modes * (weight @ self.weights) ** 2 / (weight**2 @ self.weights)
@@ -166,7 +173,7 @@ class _FittedBand:
         left = 2 * modes - fitted
         if left <= 0:
             return 1.0
-        incoherent = left / (left + 1 / variance)
+        incoherent = np.exp(-self.log_likelihood_ratio / modes)
         return float(special.betainc(left / 2, fitted / 2, incoherent))
 
     def _varies(self) -> bool:

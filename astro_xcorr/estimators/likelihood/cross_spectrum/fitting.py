@@ -9,19 +9,28 @@ import numpy as np
 from scipy import linalg
 
 from astro_xcorr.estimators.curves import Complexes, Floats
-from astro_xcorr.estimators.likelihood.cross_spectrum.blocks import Block, blocks_of
+from astro_xcorr.estimators.likelihood.cross_spectrum.blocks import (
+    Block,
+    Terms,
+    blocks_of,
+)
 from astro_xcorr.estimators.likelihood.cross_spectrum.layout import Layout, Pass
 from astro_xcorr.estimators.likelihood.cross_spectrum.model import (
+    FREE_WIDTH,
     PARAMETERS,
     PHASE,
     ROOT,
+    TILT,
     Model,
 )
 from astro_xcorr.estimators.points import Points
 
-# A stage ends when a step would gain less than this in ln L. The leakage is measured
-# between stages. The last leaves each parameter within a seventh of its error.
-_TOLERANCES = (0.3, 0.1, 0.01)
+# A fit ends when a step would gain less than this in ln L, which leaves each parameter
+# within a seventh of its error.
+_TOLERANCE = 0.01
+# Eq. 6 is not quite a slope, so steps can circle the answer in a band that the data
+# hardly fix. After twice the usual number, being within half an error is enough.
+_CIRCLING_STEPS, _CIRCLING_TOLERANCE = 30, 0.125
 _MOST_STEPS = 200
 # Steps are in the units of Model.scales, in which a parabola holds for about 1.
 _LONGEST_STEP = 2.0
@@ -33,61 +42,65 @@ _LEFT_PER_STEP = 0.88
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """The best parameters of each band, and the covariance of each band's own."""
+    """The best parameters of each band, and the covariance of each band's own.
+
+    ``cost`` is minus the log posterior there.
+    """
 
     model: Model
     parameters: Floats
     covariances: Floats
     converged: bool
+    blocks: list[Block]
+    cost: float
+
+    def log_likelihood_ratio(self, band: int) -> float:
+        """Return how far ln L falls if one band has no coherence (Eq. 9)."""
+        parameters = self.parameters.copy()
+        parameters[band, [ROOT, TILT]] = 0
+        without = Posterior(self.model, self.blocks, parameters)
+        # The other parameters win back what one step, trusted no further, foretells.
+        regained = without.step(_LONGEST_STEP**-2, held=band * PARAMETERS + ROOT)[1]
+        return max(without.cost - regained - self.cost, 0.0)
 
 
 class Posterior:
     """Minus the log posterior at one set of parameters, and its derivatives there.
 
-    ``clarity`` is the factor by which power that leaks through the sampling lowers each
-    band's raw coherence (Eq. 4).
+    ``gradient`` includes ``correction`` (Eq. 6), which has no term in ``cost``.
     """
 
-    def __init__(
-        self, model: Model, blocks: list[Block], parameters: Floats, clarity: Floats
-    ) -> None:
+    def __init__(self, model: Model, blocks: list[Block], parameters: Floats) -> None:
         self.model, self.parameters = model, parameters
         spectra, jacobian = model.spectra(parameters)
-        cost, information = 0.0, np.zeros((parameters.size,) * 2)
-        self._by_spectra: Complexes = np.zeros_like(spectra)
-        for block in blocks:
-            terms = block.terms(spectra, jacobian)
-            cost += terms.cost
-            self._by_spectra += terms.gradient
-            information += terms.information
-        gradient = np.tensordot(self._by_spectra, jacobian, 2).real
-        self._likelihood = cost, gradient, information
-        self._add_prior(clarity)
+        self.cost, gradient, self.information = model.prior(parameters)
+        terms = [block.terms(spectra, jacobian, model.transfer) for block in blocks]
+        by_spectra = np.sum([each.gradient for each in terms], axis=0)
+        self.cost += sum(each.cost for each in terms)
+        self.information += sum(each.information for each in terms)
+        self._bending = model.bending(parameters, by_spectra)
+        self.correction = _correction(blocks, terms, jacobian)
+        gradient += np.tensordot(by_spectra, jacobian, 2).real
+        self.gradient = gradient + self.correction
 
-    def _add_prior(self, clarity: Floats) -> None:
-        self.clarity = clarity
-        cost, gradient, curvature = self.model.prior(self.parameters, clarity)
-        self.cost = self._likelihood[0] + cost
-        self.gradient = self._likelihood[1] + gradient
-        self.information = self._likelihood[2] + curvature
+    def gain(self, there: Posterior, step: Floats) -> float:
+        """Return how much better ``there`` is; Eq. 6 is integrated along the step."""
+        pulls = [
+            each.correction * self.model.scales(each.parameters)
+            for each in (self, there)
+        ]
+        return float(self.cost - there.cost - np.mean(pulls, axis=0) @ step)
 
-    def measure_clarity(self) -> None:
-        """Take the raw coherence of Eq. 4 from how well each phase is known."""
-        # The other bands' phases are held: doubt about them is not noise.
-        variance = 1 / self._average_information().diagonal()[PHASE::PARAMETERS]
-        shares = self.model.signal_shares(self.parameters).prod(axis=1)
-        raw = self.parameters[:, ROOT] ** 2 * shares
-        self._add_prior(1 / np.maximum(raw * (1 + 2 * self.model.modes * variance), 1))
-
-    def step(self, damping: float) -> tuple[Floats, float]:
+    def step(self, damping: float, held: int | None = None) -> tuple[Floats, float]:
         """Return a Newton step that keeps coherences within 1, and its likely gain."""
         scales = self.model.scales(self.parameters)
         gradient = self.gradient * scales
-        curvature = self.model.bending(self.parameters, self._by_spectra)
-        curvature = (curvature + self.information) * np.outer(scales, scales)
+        curvature = (self._bending + self.information) * np.outer(scales, scales)
         curvature += damping * np.eye(len(scales))
         lowest, highest = self.model.room(self.parameters)
         free, step = np.ones(len(scales), dtype=bool), np.zeros(len(scales))
+        if held is not None:
+            free[held] = False
         while True:
             pull = (gradient + curvature[:, ~free] @ step[~free])[free]
             step[free] = -np.linalg.solve(curvature[np.ix_(free, free)], pull)
@@ -99,11 +112,9 @@ class Posterior:
         return np.clip(step, -_LONGEST_STEP, _LONGEST_STEP), abs(float(gain))
 
     def _average_information(self) -> Floats:
-        """Return the mean of the observed and the expected information (Eq. 6)."""
-        bending = self.model.bending(self.parameters, self._by_spectra)
-        # A phase or a root that the data leave free is still known to within its range.
-        ranges = np.diag(self.model.precision.ravel() == 0) / np.pi**2
-        return np.asarray(self.information + bending / 2 + ranges)
+        """Return the mean of the observed and the expected information (Eq. 5)."""
+        ranges = np.diag(self.model.precision.ravel() == 0) / FREE_WIDTH**2
+        return np.asarray(self.information + self._bending / 2 + ranges)
 
     def covariances(self) -> Floats:
         """Return the blocks on the diagonal of the inverse information."""
@@ -114,6 +125,19 @@ class Posterior:
         bands = len(self.parameters)
         blocks = inverse.reshape(bands, PARAMETERS, bands, PARAMETERS)
         return np.asarray(np.einsum("aiaj->aij", blocks))
+
+
+def _correction(blocks: list[Block], terms: list[Terms], jacobian: Complexes) -> Floats:
+    """Return Eq. 6, which gives back what the gains and phases have fitted away."""
+    leverage = np.sum([each.leverage for each in terms], axis=0)
+    spread = np.linalg.inv(leverage + np.eye(len(leverage)))
+    by_cross = np.zeros(jacobian.shape[1], dtype=complex)
+    for block, each in zip(blocks, terms, strict=True):
+        x, y = (each.shifts[part] for part in block.parts)
+        by_cross -= block.cross_gradient(x @ spread @ y.T)
+    correction = np.zeros(jacobian.shape[2])
+    correction[ROOT::PARAMETERS] = (by_cross @ jacobian[2, :, ROOT::PARAMETERS]).real
+    return correction
 
 
 def fit(
@@ -128,23 +152,18 @@ def fit(
     report(0.0)
     model = Model(x, y, layout, plan)
     blocks = list(blocks_of(x, y, shared, layout, plan, model.nodes))
-    guess = _first_guess(model, blocks)
-    here = Posterior(model, blocks, guess, np.ones(len(guess)))
-    damping, tolerances = 1.0, list(_TOLERANCES)
+    here, damping = Posterior(model, blocks, _first_guess(model, blocks)), 1.0
     for steps in range(_MOST_STEPS):
         report(1 - _LEFT_PER_STEP**steps)
         step, expected = here.step(damping)
-        if expected < tolerances[0]:
-            if not (tolerances := tolerances[1:]):
-                break
-            here.measure_clarity()
-            continue
+        tolerance = _TOLERANCE if steps < _CIRCLING_STEPS else _CIRCLING_TOLERANCE
+        if converged := expected < tolerance:
+            break
         try:
-            moved = model.moved(here.parameters, step)
-            there = Posterior(model, blocks, moved, here.clarity)
+            there = Posterior(model, blocks, model.moved(here.parameters, step))
+            gain = here.gain(there, step)
         except np.linalg.LinAlgError:
-            there = here
-        gain = here.cost - there.cost
+            there, gain = here, 0.0
         if gain > 0:
             here = there
         # Trust the parabola more where it foretold the gain, and less where it did not.
@@ -152,7 +171,7 @@ def fit(
             damping = max(damping / 3, _LEAST_DAMPING)
         elif gain < 0.2 * expected:
             damping = max(damping * 4, 1.0)
-    return Fit(model, here.parameters, here.covariances(), converged=not tolerances)
+    return Fit(model, here.parameters, here.covariances(), converged, blocks, here.cost)
 
 
 def _first_guess(model: Model, blocks: list[Block]) -> Floats:
@@ -162,7 +181,8 @@ def _first_guess(model: Model, blocks: list[Block]) -> Floats:
     guess[:, ROOT] = _FIRST_ROOT
     # At no coherence the derivatives along and across a phase of zero give the angle.
     jacobian = model.spectra(guess)[1]
-    gradient = np.sum([block.terms(spectra, jacobian).gradient for block in blocks], 0)
+    terms = [block.terms(spectra, jacobian, model.transfer) for block in blocks]
+    gradient = np.sum([each.gradient for each in terms], axis=0)
     gain = -np.tensordot(gradient, jacobian, 2).real.reshape(guess.shape)
     guess[:, PHASE] = np.arctan2(gain[:, PHASE] / _FIRST_ROOT, gain[:, ROOT])
     guess[-1, [ROOT, PHASE]] = 0.0

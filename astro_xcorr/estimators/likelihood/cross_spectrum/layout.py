@@ -17,11 +17,13 @@ import numpy as np
 from astro_xcorr.estimators.curves import Floats, Integers
 from astro_xcorr.estimators.points import Points
 
-# Limits in multiplications for one evaluation of the likelihood; a fit needs about 20.
-# Bands are fitted on the whole span while that takes a few seconds.
+# About how often a fit evaluates the likelihood.
+FIT_EVALUATIONS = 20
+# Bands are fitted on the whole span while that takes a few seconds: up to so many
+# multiplications in one evaluation.
 _WHOLE_SPAN_WORK = 6e9
 # A request is refused if it would take over some minutes, or a gigabyte.
-MOST_WORK = 3e11
+MOST_WORK = 7e12
 MOST_ELEMENTS = 6e7
 MOST_BANDS = 100
 # What handling a block costs in Python, however small it is.
@@ -121,6 +123,11 @@ class Pass:
         return float((sizes**2 * (sizes + 3 * self.nodes.sum()) + _BLOCK_WORK).sum())
 
     @property
+    def whole_work(self) -> float:
+        """The multiplications in the fit, and in one test of each wanted band."""
+        return self.work * (FIT_EVALUATIONS + len(self.wanted))
+
+    @property
     def elements(self) -> float:
         """The numbers that are held in memory at once."""
         sizes, nodes = self.sizes.astype(float), float(self.nodes.sum())
@@ -161,7 +168,7 @@ class Layout:
         for left in range(count, 0, -1):
             ideal = edges[-1] * (top / edges[-1]) ** (1 / left)
             edges.append(max(ideal, edges[-1] + narrowest))
-        return np.array(edges) / self.span
+        return np.asarray(np.array(edges) / self.span)
 
     def clipped(self, edges: Floats) -> Floats:
         """Return the edges within what can be measured; other bands get no width."""
@@ -261,7 +268,7 @@ class Layout:
 def is_too_large(passes: list[Pass]) -> bool:
     """Say whether the passes need more time or memory than is allowed."""
     return (
-        sum(each.work for each in passes) > MOST_WORK
+        sum(each.whole_work for each in passes) > MOST_WORK
         or max(each.elements for each in passes) > MOST_ELEMENTS
     )
 

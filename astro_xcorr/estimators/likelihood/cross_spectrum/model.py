@@ -23,6 +23,8 @@ _SLOPE, _SLOPE_WIDTH = -1.5, 1.0
 _SPLIT_WIDTH = 0.5
 # A delay that turns the phase by pi tilts it by 1 rad to each side of an octave.
 _TILT_WIDTH = 1.0
+# A phase or a root that the data leave free is still known to within its range.
+FREE_WIDTH = np.pi
 # The least noise, as a share of the power, that is assumed of a noise-free curve.
 _LEAST_NOISE = 1e-7
 
@@ -61,16 +63,23 @@ class Model:
         self.precision = np.tile(np.array(widths) ** -2, (len(self.centre), 1))
         covered = [min(each.covered(f) for each in layout.curves) for f in self.middle]
         self.modes = np.append(2 * self.half_width * covered, 0.0)  # Eq. 8
-        self._log_widths = np.append(np.log(high / low), 0.0)
 
     @cached_property
-    def _leverage(self) -> Floats:
-        """The factors c of Eq. 4: for the phase, the gain, and the slope of each."""
-        # It takes two modes to show a slope.
-        spread = 2 * np.maximum(self.modes - 1 / np.maximum(self.modes, 1), 0)
-        tilt = spread * _TILT_WIDTH**2 / 3
-        split = spread * (_SPLIT_WIDTH * self._log_widths) ** 2 / 12
-        return np.array([self.modes > 1, self.modes > 1, tilt, split], dtype=float)
+    def transfer(self) -> Complexes:
+        """What the gain, the phase and their slopes multiply x's modes by (Eq. 6).
+
+        There are four rows for each band, each for a change of one prior width. The
+        modes of y are multiplied by minus as much.
+        """
+        level, bands = np.ones(len(self.nodes)), np.arange(len(self.middle))
+        shapes = [
+            _POWER_WIDTH / np.sqrt(2) * level,
+            _SPLIT_WIDTH * self.log_ratio[:-1],
+            1j * FREE_WIDTH * level,
+            1j * _TILT_WIDTH * self.across[:-1],
+        ]
+        within = self.band[:-1] == bands[:, None]
+        return np.concatenate([within * shape / 2 for shape in shapes], dtype=complex)
 
     @cached_property
     def _exponents(self) -> Complexes:
@@ -121,24 +130,10 @@ class Model:
         power = np.exp(parameters[:, [X_POWER, Y_POWER]])
         return np.asarray(power / (power + self.noise) * (1 - _LEAST_NOISE))
 
-    def prior(
-        self, parameters: Floats, clarity: Floats
-    ) -> tuple[float, Floats, Floats]:
-        """Return minus the log of the priors and Eq. 4, its gradient and curvature."""
-        away = parameters - self.centre
-        gradient, curvature = away * self.precision, self.precision.copy()
-        cost = (away * gradient).sum() / 2
-        shares, root = self.signal_shares(parameters), parameters[:, ROOT]
-        share = shares.prod(axis=1) * clarity
-        raw = root**2 * share
-        # Eq. 4: what the phase, the gain and their slopes take from the residuals.
-        known = 1 + self._leverage * (raw / (1 - raw))
-        cost += np.log(known).sum() / 2
-        pull = (self._leverage / known).sum(axis=0) / (2 * (1 - raw) ** 2)
-        gradient[:, [X_POWER, Y_POWER]] += (pull * raw)[:, None] * (1 - shares)
-        gradient[:, ROOT] += 2 * pull * root * share
-        curvature[:, ROOT] += 2 * pull * share
-        return float(cost), gradient.ravel(), np.diag(curvature.ravel())
+    def prior(self, parameters: Floats) -> tuple[float, Floats, Floats]:
+        """Return minus the log of the priors, its gradient and its curvature."""
+        away, precision = (parameters - self.centre).ravel(), self.precision.ravel()
+        return float(away**2 @ precision / 2), away * precision, np.diag(precision)
 
     def scales(self, parameters: Floats) -> Floats:
         """Return the change in each parameter that counts as a step of one."""
