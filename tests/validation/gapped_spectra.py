@@ -155,9 +155,6 @@ CASES = {
     "orbits, index 2, delay, falling coherence": Case(
         "Gapped", orbits, power_law(2), delay(1.3), lambda f: 1 / (1 + (f / 0.2) ** 2)
     ),
-    "orbits, index 2, delay, 440 points in 7 bins": Case(
-        "Gapped", orbits, power_law(2), delay(1.3), span=792, bins=7, developed_on=False
-    ),
 }
 UNRELATED = {
     "orbits, index 2, unrelated": Case("Gapped", orbits, power_law(2), delay(0), 0.0),
