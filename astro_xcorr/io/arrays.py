@@ -42,7 +42,7 @@ class ArrayTable:
         )
 
     def holds_plain_numbers(self, column: Column) -> bool:
-        """Tell a column of integers or floats, of any shape."""
+        """Say whether a column holds integers or floats, of any shape."""
         return _kind(self.data[column.index]) in "iuf"
 
     def values(self, column: Column) -> Floats:

@@ -88,7 +88,7 @@ def open_bytes(request: Request) -> Iterator[BinaryIO]:
 
 
 def is_fits(stream: BinaryIO) -> bool:
-    """Tell FITS by its first keyword, leaving the stream at its start."""
+    """Recognise FITS by its first keyword, leaving the stream at its start."""
     start = stream.read(9)
     stream.seek(0)
     return start == b"SIMPLE  ="

@@ -70,7 +70,7 @@ def _filter_column(table: Cells) -> Column | None:
 
 
 def _holds_filters(table: Cells, column: Column) -> bool:
-    """Tell a column with one word in each row, or one of a few whole numbers."""
+    """Say whether each row holds one word, or one of a few whole numbers."""
     if not column.numeric:
         return table.labels(column).ndim == 1
     if column.width > 1:
@@ -80,7 +80,7 @@ def _holds_filters(table: Cells, column: Column) -> bool:
 
 
 def _holds_usual_filters(table: Cells, column: Column) -> bool:
-    """Tell a column without a heading that holds several names such as g and r."""
+    """Say whether a column with no heading holds names such as g and r."""
     if column.name != f"col{column.index + 1}":
         return False
     names = np.unique(table.labels(column)).tolist()
@@ -117,7 +117,7 @@ def _means(band: Band | None, name: str) -> bool:
 
 
 def _is_element(band: Band | None, only_filter: str) -> bool:
-    """Tell a band that is a number or a range of the table's columns."""
+    """Say whether a band is a number or a range of the table's columns."""
     return not (band is None or isinstance(band, str) or _means(band, only_filter))
 
 

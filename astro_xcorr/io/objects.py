@@ -35,7 +35,7 @@ from astro_xcorr.utils.quantities import unit_of, unmasked
 
 
 def is_curve(curve: Any) -> bool:
-    """Tell whether an object is a kind of light curve that `series_of` takes."""
+    """Say whether an object is a kind of light curve that `series_of` takes."""
     if is_pandas(curve):
         return hasattr(curve, "iloc")
     return isinstance(curve, Table) or is_stingray(curve)
@@ -134,7 +134,7 @@ def _times(
 
 
 def _is_ready(column: Column, data: Any) -> bool:
-    """Tell times that need no heading to explain them."""
+    """Say whether these are times that need no heading to explain them."""
     return isinstance(data, Time | TimeDelta) or (
         column.heading.lower() == "time" and _has_unit(data)
     )

@@ -145,7 +145,7 @@ def read_bands(
 
 
 def is_event_list(path: Files) -> bool:
-    """Tell whether a file lists photons."""
+    """Say whether a file lists photons."""
     return kind_of(make_request(path, [])) == "events"
 
 

@@ -20,7 +20,7 @@ _DATES = ((40_000, 70_000), (2_440_000, 2_470_000))
 
 
 def is_stingray(curve: Any) -> bool:
-    """Tell whether an object looks like a ``stingray.Lightcurve``."""
+    """Say whether an object looks like a ``stingray.Lightcurve``."""
     return all(hasattr(curve, name) for name in ("countrate", "time", "dt", "mjdref"))
 
 
@@ -96,7 +96,7 @@ def _doubt_days(curve: Any, stamps: Floats) -> None:
 
 
 def _has_default_errors(curve: Any) -> bool:
-    """Tell whether the errors are half the 1-sigma Poisson interval of the counts."""
+    """Say whether the errors are half the 1-sigma Poisson interval of the counts."""
     from astropy.stats import poisson_conf_interval
 
     counts = np.asarray(curve.counts[:256], dtype=np.float64)

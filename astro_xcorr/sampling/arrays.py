@@ -14,7 +14,7 @@ from astro_xcorr.sampling.epoch import DAY
 
 
 def is_pandas(values: Any) -> bool:
-    """Tell a pandas Series, DataFrame or Index."""
+    """Recognise a pandas Series, DataFrame or Index."""
     return any(kind.__module__.startswith("pandas") for kind in type(values).__mro__)
 
 

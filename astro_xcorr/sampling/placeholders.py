@@ -82,7 +82,7 @@ def _is_magnitude(unit: Any) -> bool:
 
 
 def are_nines(values: Floats) -> Flags:
-    """Tell the values such as 99.99 and -999."""
+    """Flag the values such as 99.99 and -999."""
     return np.isin(np.abs(values), _NINES)
 
 
@@ -145,7 +145,7 @@ def _negative_marks(flux: Floats, error: Floats) -> Flags:
 
 
 def _only_empty_bins(flux: Floats, error: Floats) -> bool:
-    """Tell quickly the usual case, where every error of 0 is that of an empty bin."""
+    """Say, quickly, whether every error of 0 is that of an empty bin."""
     if ((error == 0) & ((flux > 0) | (flux < 0))).any():
         return False
     step = 1 + len(flux) // _SAMPLE_ROWS
@@ -180,14 +180,14 @@ def _zero_errors(
 
 
 def _may_round_to_zero(errors: Floats) -> bool:
-    """Tell errors such as 0.01 and 0.02, beside which 0.00 is only a small one."""
+    """Say whether errors are so rounded (0.01, 0.02) that 0.00 is only small."""
     digit = errors.min()
     in_digits = np.r_[np.log10(digit), errors / digit]
     return bool(np.allclose(in_digits, np.rint(in_digits), rtol=0, atol=1e-4))
 
 
 def _has_few_counts(counts: Floats, flux: Floats, variance: Floats) -> bool:
-    """Tell Poisson data that reach down to a few counts, given (flux / error)**2."""
+    """Say whether Poisson data reach a few counts, given (flux / error)**2."""
     few = counts[counts < _FEW_COUNTS]
     whole = (few > 0.5) & (np.abs(few - np.rint(few)) < 0.1)
     if 2 * whole.sum() > len(few):

@@ -160,7 +160,7 @@ def _between(table: FitsTable, first: Column, second: Column) -> Floats:
 
 
 def _lies_in(table: FitsTable, time: Column, start: Column, stop: Column) -> bool:
-    """Tell whether two edges are those of ``time``, and in its unit."""
+    """Say whether two edges are those of ``time``, and in its unit."""
     return (
         start.numeric
         and not (

@@ -11,7 +11,7 @@ from astro_xcorr.io.units import parse_unit
 
 
 def is_flux_points(table: FitsTable) -> bool:
-    """Tell the format by its SED_TYPE keyword, which says what the flux is."""
+    """Recognise the format by its SED_TYPE keyword, which says what the flux is."""
     return bool(table.keywords.text("SED_TYPE"))
 
 

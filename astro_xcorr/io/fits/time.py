@@ -105,7 +105,7 @@ def header_span(keywords: Keywords) -> tuple[float, float] | None:
 
 
 def holds_dates(column: Column | None) -> bool:
-    """Tell a column such as MJD or BJD, to which no reference or zero is added."""
+    """Say whether a column holds whole dates, to which no reference is added."""
     clock = None if column is None else parse_clock(column.name)
     return clock is not None and not clock.relative
 
@@ -148,7 +148,7 @@ def reference_clock(table: FitsTable, column: Column | None) -> Clock:
 
 
 def _is_utc_midnight_in_tt(date: tuple[float, float]) -> bool:
-    """Tell a reference date such as MJD 55197.00076601852, which is 66.184 s late."""
+    """Recognise a UTC midnight written in TT, such as MJD 55197.00076601852."""
     leap_seconds = (date[0] - MJD_ZERO) % 1 * DAY + date[1] * DAY - _TT_AFTER_TAI
     return 0 < leap_seconds < 60 and abs(leap_seconds - round(leap_seconds)) < 1e-2
 
@@ -159,7 +159,7 @@ def stated_scale(keywords: Keywords) -> str | None:
 
 
 def states_unit(table: FitsTable, column: Column | None) -> bool:
-    """Tell whether the file says what unit a time column is in."""
+    """Say whether the file says what unit a time column is in."""
     return column is None or bool(column.unit or table.keywords.text("TIMEUNIT"))
 
 

@@ -32,14 +32,14 @@ _TWO_WAYS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
 def is_number(cell: str) -> bool:
-    """Tell whether a cell is a number or a limit, with either decimal mark."""
+    """Say whether a cell is a number or a limit, with either decimal mark."""
     if limit := _LIMIT.fullmatch(cell):
         cell = limit[1]
     return any(pattern.fullmatch(cell) for pattern in _NUMBER.values())
 
 
 def holds_numbers(cells: Sequence[str]) -> bool:
-    """Tell a column of numbers, of which some may be broken, from one of words."""
+    """Say whether a column holds numbers, some perhaps broken, and not words."""
     filled = [cell for cell in cells if not is_missing(cell)]
     # "9.4 s" is a broken number, and must not pass for a label.
     numbers = sum(is_number(c) or bool(re.match(r"-?\d+\.\d+[ ,;]", c)) for c in filled)
@@ -47,7 +47,7 @@ def holds_numbers(cells: Sequence[str]) -> bool:
 
 
 def is_missing(cell: str) -> bool:
-    """Tell whether a cell stands for no value."""
+    """Say whether a cell stands for no value."""
     return cell.lower() in MISSING or _INFINITE.fullmatch(cell) is not None
 
 
@@ -62,7 +62,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 
 
 def reads_two_ways(cell: str) -> bool:
-    """Tell whether the mark in a cell could be decimal or could group thousands."""
+    """Say whether the mark in a cell could be decimal or could group thousands."""
     return _TWO_WAYS.fullmatch(cell) is not None
 
 

@@ -62,7 +62,7 @@ class DelimitedTable:
                 self._add_by_cell(block, number)
 
     def _holds_words(self, column: Column) -> bool:
-        """Tell filters with names such as 1 and UV, or words after empty first rows."""
+        """Recognise filters such as 1 and UV, or words after empty first rows."""
         place = column.index
         named = self._request.band_column in (column.name, place + 1)
         if place in self._broken and (named or column.key in FILTER_NAMES):

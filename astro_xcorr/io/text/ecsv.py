@@ -32,7 +32,7 @@ _KEPT_META = (
 
 
 def is_ecsv(text: str) -> bool:
-    """Tell ECSV by its first line."""
+    """Recognise ECSV by its first line."""
     return text[:200].lstrip().startswith("# %ECSV")
 
 

@@ -55,7 +55,7 @@ def is_prose(words: Sequence[str]) -> bool:
 
 
 def is_unit_row(cells: Sequence[str]) -> bool:
-    """Tell whether a row below the headings gives their units."""
+    """Say whether a row below the headings gives their units."""
     units = [cell.strip("()[]{}") for cell in cells]
     return any(parse_clock(unit) or parse_unit(unit) for unit in units)
 

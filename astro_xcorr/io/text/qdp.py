@@ -30,7 +30,7 @@ _SAMPLE_ROWS = 300
 
 
 def is_qdp(text: str, request: Request) -> bool:
-    """Tell QDP by its READ command, or else by the file's name."""
+    """Recognise QDP by its READ command, or else by the file's name."""
     has_read = _READ.search(text[:20_000]) is not None
     return has_read or ".qdp" in map(str.lower, request.path.suffixes)
 
@@ -135,7 +135,7 @@ class _Script:
             raise self.request.fail("is truncated: its last row ends in a dash")
 
     def _is_command(self, line: str) -> bool:
-        """Tell a command from a row, though the row's first number may be mistyped."""
+        """Say whether a line is a command, and not a row with a mistyped number."""
         if not _COMMAND.match(line):
             return False
         rest = line.split()[1:]
