@@ -21,7 +21,7 @@ from astro_xcorr.exceptions import InputError
 from tests.validation.likelihood_curves import Case, pair_of, simulate, truths
 
 TABLES = Path(__file__).parents[2] / "docs" / "validation"
-BLOCK, NULLS_PER_TRIAL = 25, 8
+BLOCK, NULLS_PER_TRIAL, MOST_NULLS = 25, 8, 2000
 
 # Each cell's curves, and whether such curves were looked at while the model was built.
 COVERAGE = {
@@ -157,7 +157,7 @@ def coverage_table(cache):
                 used = "yes" if seen else "no"
                 yield [
                     "likelihood",
-                    "Gapped",
+                    "Gapped or uneven",
                     name,
                     quantity,
                     len(flags),
@@ -218,6 +218,8 @@ def main():
     for block in range(options.trials // BLOCK):
         for name in COVERAGE:
             run_block(coverage_trial, name, block, BLOCK, cache)
+        if block * BLOCK * NULLS_PER_TRIAL >= MOST_NULLS:
+            continue
         for name in FALSE_ALARMS:
             run_block(null_trial, name, block, NULLS_PER_TRIAL * BLOCK, cache)
     TABLES.mkdir(exist_ok=True)
