@@ -231,7 +231,7 @@ class Estimates:
 def _large_phase_note() -> str:
     return (
         "A large phase in the few slowest modes is distorted by the window, and the "
-        "error of the modulus can be a quarter too small. Use "
+        "error of the modulus can be a third too small. Use "
         f"{option('freq_range')} to leave those modes out."
     )
 
