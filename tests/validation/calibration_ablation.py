@@ -61,6 +61,11 @@ CORRECTIONS = {
         "dense shots A 1 lag 0",
         "correlation",
     ),
+    "bias of Fisher's z": (
+        mock.patch.object(correlation_errors, "fisher_bias", lambda *_, **__: 0.0),
+        "index 2 A 1 noise 0.02 N 1024 lag 0",
+        "modulus",
+    ),
     "mixing by the window": (
         mock.patch.object(correlation.Phasor, "mixed", 0.0),
         "index 1 A 5 noise 0.02 N 1024 phase 1",

@@ -179,6 +179,15 @@ _TRIALS = np.linspace(-1, 1, 41)
 _CROWDED_TRIALS = _TRIALS * np.abs(_TRIALS)
 
 
+def fisher_bias(truth: Floats, variance: float, *, modulus: bool) -> Floats:
+    """Return the bias of Fisher's z, as given below equation (17)."""
+    bias = 0.5 * variance * truth
+    if modulus:
+        # Scatter across the phasor lengthens it, by a bounded amount near zero.
+        bias += 0.5 * variance / np.sqrt(truth * truth + variance / 4)
+    return bias
+
+
 class PhasorErrors:
     """How a phasor scatters, given spectra fitted to it or to all of the segments.
 
@@ -244,11 +253,11 @@ class PhasorErrors:
         base = self._fisher_variance(modulus)
         # Fisher's second-order term: the fitted slope costs a degree of freedom.
         variance = base * (1 + base * (1 - inner * inner / 2))
-        z = np.arctanh(inner)
+        z = np.arctanh(inner) + fisher_bias(inner, base, modulus=modulus)
         beyond = truth - inner
         stochastic = np.tanh(z + intervals.SIGNED_LEVELS * np.sqrt(variance)) + beyond
         noise = self._noise_variance(truth, modulus=modulus)
-        return intervals.quantiles(truth, stochastic, noise)
+        return intervals.quantiles(np.tanh(z) + beyond, stochastic, noise)
 
     def correlation(self, *, modulus: bool) -> Intervals:
         """Return the intervals of the modulus, or of the signed correlation."""
