@@ -35,7 +35,7 @@ CORRECTIONS = {
         "lag",
     ),
     "variance in the time domain": (
-        mock.patch.object(delay, "coincidence", lambda *_, **__: Coincidence()),
+        mock.patch.object(delay, "coincidence", return_value=Coincidence()),
         "dense shots lag 5.3",
         "lag",
     ),
@@ -57,12 +57,12 @@ CORRECTIONS = {
         "lag",
     ),
     "jackknife": (
-        mock.patch.object(correlation_errors, "jackknife_variance", lambda *_: 0.0),
+        mock.patch.object(correlation_errors, "jackknife_variance", return_value=0.0),
         "dense shots A 1 lag 0",
         "correlation",
     ),
     "bias of Fisher's z": (
-        mock.patch.object(correlation_errors, "fisher_bias", lambda *_, **__: 0.0),
+        mock.patch.object(correlation_errors, "fisher_bias", return_value=0.0),
         "index 2 A 1 noise 0.02 N 1024 lag 0",
         "modulus",
     ),
