@@ -67,3 +67,13 @@ def test_ngc_5548_gives_the_lags_of_pyccf(run, data_dir):
     assert found["peak"]["value"] == pytest.approx(22)
     assert found["peak_value"] == pytest.approx(0.869, abs=5e-4)
     assert found["centroid"]["value"] == pytest.approx(19.56, abs=5e-3)
+
+
+def test_a_burst_has_one_lag_whatever_its_window_and_background(run, data_dir):
+    events = data_dir / "gbm" / "glg_tte_n6_bn110721200_v00.fit"
+    line = "analyze --json --bin-time 64ms --x-band 100-300keV --y-band 25-50keV"
+    whole = run(line, events).json["lag"]
+    line += " --origin trigger --start -2s --stop 25s --background-order 2"
+    cut = run(f"{line} --background -30s -5s --background 40s 90s", events).json["lag"]
+    assert "parabola fitted to -30.00 to -5.00 and 40.00" in " ".join(cut["notes"])
+    assert abs(cut["value"] - whole["value"]) < whole["error"] < 0.1

@@ -299,3 +299,26 @@ def test_a_name_is_no_formula_in_a_saved_spectrum(run, files):
     (files / "hard.csv").rename(files / "=hard.csv")
     run("spectrum =hard.csv --reference soft.csv --shared-noise no --output t.ecsv")
     assert (files / "t.ecsv").read_text().splitlines()[-1].startswith("'=hard.csv")
+
+
+@pytest.mark.parametrize(
+    ("kind", "method", "unit"),
+    [("campaign", "likelihood", "d"), ("burst", "burst", "s")],
+)
+def test_the_demo_runs_each_kind_by_its_own_method(run, kind, method, unit):
+    found = run(f"demo {kind} --json").json
+    assert (found["method"], found["true_lag_unit"]) == (method, unit)
+    assert abs(found["lag"]["value"] - found["true_lag"]) < 3 * found["lag"]["error"]
+
+
+def test_one_curve_can_be_said_to_be_in_magnitudes(run, files):
+    rows = np.loadtxt("hard.csv", delimiter=",", skiprows=1)
+    rows[:, 2] *= 2.5 / np.log(10) / rows[:, 1]
+    rows[:, 1] = 20 - 2.5 * np.log10(rows[:, 1])
+    np.savetxt("faint.csv", rows, delimiter=",", header="time (s),v,error", comments="")
+    line = "analyze soft.csv faint.csv --y-flux v --json"
+    assert run(line).json["lag"]["anticorrelated"]
+    expected = run("analyze soft.csv hard.csv --json").json["lag"]["value"]
+    found = run(line, "--y-magnitudes").json["lag"]
+    assert not found["anticorrelated"]
+    assert found["value"] == pytest.approx(expected)

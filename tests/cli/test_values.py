@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from astro_xcorr.cli import values
+from astro_xcorr.cli.inputs import files_of
 
 
 @pytest.mark.parametrize(
@@ -88,3 +89,12 @@ def test_a_bad_value_is_quoted_in_its_refusal(parse, texts):
 def test_any_written_duration_comes_back(number, unit):
     parsed = values.signed_duration(f"{number!r}{unit}")
     assert (parsed.value, parsed.unit) == (number, u.Unit(unit))
+
+
+def test_a_plus_joins_detectors_only_if_no_file_has_that_name(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("n6", "n7", "J1820", "070", "J1820+070"):
+        (tmp_path / name).touch()
+    assert files_of("n6+n7") == ["n6", "n7"]
+    assert files_of("J1820+070") == ["J1820+070"]
+    assert files_of("n6+n8") == ["n6+n8"]

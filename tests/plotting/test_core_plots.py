@@ -7,7 +7,7 @@ from astropy import units as u
 from astropy.time import Time
 from astropy.timeseries import TimeSeries
 
-from astro_xcorr import LightCurvePair, plotting, simulate_pair
+from astro_xcorr import LightCurvePair, example_pair, plotting, simulate_pair
 from astro_xcorr.estimators.estimates import NO_INTERVALS, Intervals, PhaseCurve, Status
 from astro_xcorr.exceptions import InputError
 from astro_xcorr.plotting import style
@@ -209,3 +209,10 @@ def test_the_summary_shows_the_peak_and_not_every_lag():
     low, high = plotting.plot_summary(pair.analyze(), ldccf=pair.ldccf())[-1].get_xlim()
     assert -100 < low < 0
     assert 30 < high < 130
+
+
+def test_the_summary_of_a_burst_shows_its_window_and_its_peak():
+    pair = example_pair("burst", rng=1)
+    _, peak, top, _ = plotting.plot_summary(pair.analyze(), pair=pair)
+    assert "window" in top.get_legend_handles_labels()[1]
+    assert peak.get_ylabel() == "Correlation"
