@@ -228,7 +228,7 @@ class Estimator:
     def _correlation(self, log_p: float, *, modulus: bool) -> CorrelationEstimate:
         unit = self.prepared[0].scale * self.prepared[1].scale
         estimate = quantities.correlation(self._moments, log_p, unit, modulus=modulus)
-        return replace(estimate, notes=self._notes)
+        return replace(estimate, notes=(*self._notes, *estimate.notes))
 
     def _variance(self, index: int) -> VarianceEstimate:
         if (points := self.points[index]).is_constant:

@@ -27,6 +27,12 @@ _SIDES = np.outer([-1, 1], SIGMAS)
 _CARRYING = (0.1, 0.9)
 # The largest correlation that has a Fisher's z.
 _ONE = 1 - 1e-9
+# A variance scatters by this share of itself when about as much of it is in one mode.
+_ONE_MODE = 0.9
+_ONE_MODE_NOTE = (
+    "Nearly all of the variance is in the slowest mode, so the error of the phasor's "
+    "modulus can be a quarter too small."
+)
 _CROSS = np.array([[0.0, 1.0], [0.0, 0.0]])
 
 
@@ -97,8 +103,10 @@ def correlation(
     lows = np.maximum(lows, 0 if modulus else -1)
     three = SIGMAS.index(3.0)
     detected = log_p < THREE_SIGMA_LOG_P
+    scatter = moments.error(np.diag([1.0, 0.0])) / moments.expected[0, 0].real
     return CorrelationEstimate(
         status=Status.MEASURED if detected else Status.NOT_DETECTED,
+        notes=(_ONE_MODE_NOTE,) if modulus and scatter > _ONE_MODE else (),
         value=value,
         error=float(highs[0] - lows[0]) / 2,
         intervals=Intervals(SIGMAS, tuple(lows.tolist()), tuple(highs.tolist())),

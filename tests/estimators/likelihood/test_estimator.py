@@ -288,3 +288,10 @@ def test_a_fit_that_does_not_converge_gives_no_number(delayed, monkeypatch):
     monkeypatch.setitem(fitting.fit.__kwdefaults__, "steps", 1)
     with pytest.raises(InputError, match="did not converge"):
         lag_of(*delayed[:2])
+
+
+@pytest.mark.parametrize(("index", "is_noted"), [(1, False), (3, True)])
+def test_a_modulus_that_rests_on_one_mode_says_so(index, is_noted):
+    x, y, _ = simulated("seasons", index=index, noise=0.05)
+    notes = Estimator(x, y, Options()).phasor().notes
+    assert any("slowest mode" in note for note in notes) == is_noted
