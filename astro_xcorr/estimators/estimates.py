@@ -10,8 +10,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from enum import StrEnum
-from math import erfc, inf, nan, sqrt
+from math import erfc, inf, log, nan, sqrt
 from typing import Protocol
+
+from scipy.special import ndtri_exp
 
 from astro_xcorr.estimators.curves import (
     Floats,
@@ -26,6 +28,11 @@ NO_SINGLE_DELAY = (
     "The lag depends on frequency, so this value holds only for the frequencies at "
     "which it was measured. It is not the mean delay of the response."
 )
+
+
+def sigmas_of(log_p: float) -> float:
+    """Return the two-sided Gaussian equivalent of a probability, however small."""
+    return abs(float(ndtri_exp(min(log_p, 0.0) - log(2))))
 
 
 class Status(StrEnum):

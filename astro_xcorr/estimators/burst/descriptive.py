@@ -8,7 +8,6 @@ from math import exp, sqrt
 import numpy as np
 
 from astro_xcorr.estimators.burst.correlation import Correlation
-from astro_xcorr.estimators.burst.detection import sigmas_of
 from astro_xcorr.estimators.curves import Complexes, Floats
 from astro_xcorr.estimators.estimates import (
     CorrelationEstimate,
@@ -16,6 +15,7 @@ from astro_xcorr.estimators.estimates import (
     Intervals,
     Status,
     VarianceEstimate,
+    sigmas_of,
 )
 
 _LIMIT_SIGMAS = 3.0

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from math import log, sqrt
 
 import numpy as np
-from scipy.special import log_ndtr, ndtri_exp
+from scipy.special import log_ndtr
 
 from astro_xcorr.estimators.burst.events import Boxes, box_sizes, covered
 from astro_xcorr.estimators.burst.window import Burst
@@ -46,11 +46,6 @@ def detect(burst: Burst, searched: int) -> Detection:
     summed = _log_tail(best[2] @ net[2], best[2] @ noise[2])
     found = min(*scans, summed + boxes_tried, max(guided) + boxes_tried) + log(4)
     return Detection(x, y, min(max(x, y, found), 0.0))
-
-
-def sigmas_of(log_p: float) -> float:
-    """Return the two-sided Gaussian significance of a p-value's logarithm."""
-    return abs(float(ndtri_exp(log_p - log(2))))
 
 
 def _best_boxes(net: Floats, noise: Floats) -> Floats:

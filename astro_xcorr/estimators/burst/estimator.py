@@ -11,7 +11,7 @@ import numpy as np
 from astro_xcorr.estimators.burst import descriptive
 from astro_xcorr.estimators.burst.background import Background, Flags, intervals_of
 from astro_xcorr.estimators.burst.correlation import Correlation
-from astro_xcorr.estimators.burst.detection import Detection, detect, sigmas_of
+from astro_xcorr.estimators.burst.detection import Detection, detect
 from astro_xcorr.estimators.burst.events import Bins
 from astro_xcorr.estimators.burst.peak import Peak, find_peak, frequencies
 from astro_xcorr.estimators.burst.smoothing import (
@@ -34,6 +34,7 @@ from astro_xcorr.estimators.estimates import (
     LagEstimate,
     Status,
     VarianceEstimate,
+    sigmas_of,
 )
 from astro_xcorr.utils.spelling import call, option
 

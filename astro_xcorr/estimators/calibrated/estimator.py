@@ -33,12 +33,13 @@ from astro_xcorr.estimators.estimates import (
     LagEstimate,
     Status,
     VarianceEstimate,
+    sigmas_of,
 )
 from astro_xcorr.exceptions import InputError
 from astro_xcorr.utils.spelling import option
 
 _E = TypeVar("_E", bound=Estimate)
-_DOUBT_SIGMAS = tails.sigmas(log(const.DOUBT_P_VALUE))
+_DOUBT_SIGMAS = sigmas_of(log(const.DOUBT_P_VALUE))
 _FAINT = (
     "The correlation is beyond 1 because it is divided by the variances less their "
     "noise, and at least one of those is barely measured."
@@ -124,7 +125,7 @@ class Estimates:
     def _lag(self) -> LagEstimate:
         if self._constant:
             return LagEstimate(status=Status.NO_VARIABILITY, searched=self._lags)
-        significance, p_value = tails.sigmas(self._log_p), exp(self._log_p)
+        significance, p_value = sigmas_of(self._log_p), exp(self._log_p)
         if self._status is not Status.MEASURED:
             return LagEstimate(
                 status=self._status,
@@ -216,7 +217,7 @@ class Estimates:
             value=value,
             error=error,
             intervals=ends,
-            significance=tails.sigmas(log_p),
+            significance=sigmas_of(log_p),
             p_value=exp(log_p),
             upper_limit=nan if status is Status.MEASURED else limit,
             phasor=phasor,

@@ -28,7 +28,7 @@ from astro_xcorr.estimators.curves import (
     LagRange,
     lag_range,
 )
-from astro_xcorr.estimators.estimates import LdccfEstimate, Status
+from astro_xcorr.estimators.estimates import LdccfEstimate, Status, sigmas_of
 
 # An overlap with less than this share of its segment's sum of squares is constant.
 _ROUNDING = 1e-13
@@ -134,7 +134,7 @@ def _global_threshold(scan: Scan, lags: tuple[int, int]) -> float:
     for _ in range(6):
         anywhere = scan.log_p_anywhere(log_p, lags, real=True)
         log_p += tails.LOG_THREE_SIGMA - anywhere
-    return tails.sigmas(log_p)
+    return sigmas_of(log_p)
 
 
 def _correlation(moments: Moments) -> tuple[Floats, Floats, Floats]:

@@ -12,15 +12,10 @@ from scipy import special
 
 from astro_xcorr.estimators.calibrated import constants as const
 from astro_xcorr.estimators.curves import Floats
-from astro_xcorr.estimators.estimates import Status
+from astro_xcorr.estimators.estimates import Status, sigmas_of
 
 LOG_THREE_SIGMA = float(np.log(special.erfc(const.DETECTION_SIGMAS / np.sqrt(2))))
 _MAX_SQUARE = 1 - 1e-15
-
-
-def sigmas(log_p: float) -> float:
-    """Return the two-sided Gaussian equivalent of a probability, however small."""
-    return abs(float(special.ndtri_exp(min(log_p, 0.0) - np.log(2))))
 
 
 def verdict(log_p: float) -> Status:
@@ -75,7 +70,7 @@ def expected_excursions(
     This is equation (9), Rice's formula for a sampled process. ``dof`` samples the
     ``steps`` lags evenly; ``neighbour`` is the complex correlation of adjacent lags.
     """
-    level = sigmas(log_p) ** 2 if real else -2 * log_p
+    level = sigmas_of(log_p) ** 2 if real else -2 * log_p
     free = np.maximum(dof - (1.5 if real else 2), 0.5)
     student = np.sqrt(dof * np.expm1(np.minimum(level / free, 50)))
 

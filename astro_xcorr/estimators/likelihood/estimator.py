@@ -18,6 +18,7 @@ from astro_xcorr.estimators.estimates import (
     LdccfEstimate,
     Status,
     VarianceEstimate,
+    sigmas_of,
 )
 from astro_xcorr.estimators.likelihood import limits, notes, quantities
 from astro_xcorr.estimators.likelihood.detection import Pair, Scan
@@ -30,7 +31,6 @@ from astro_xcorr.estimators.likelihood.preparation import Options, Prepared, pre
 from astro_xcorr.estimators.likelihood.quantities import (
     SIGMAS,
     THREE_SIGMA_LOG_P,
-    sigmas_of,
 )
 from astro_xcorr.estimators.likelihood.search import Search
 from astro_xcorr.estimators.likelihood.spectra import Spectrum, fit_spectra

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import special
 
 from astro_xcorr.estimators.curves import Floats, FrequencyRange
 from astro_xcorr.estimators.estimates import (
@@ -13,6 +12,7 @@ from astro_xcorr.estimators.estimates import (
     Intervals,
     Status,
     VarianceEstimate,
+    sigmas_of,
 )
 from astro_xcorr.estimators.likelihood.covariance import Numbers
 from astro_xcorr.estimators.likelihood.fitting import Fit
@@ -34,11 +34,6 @@ _ONE_MODE_NOTE = (
     "modulus can be a quarter too small."
 )
 _CROSS = np.array([[0.0, 1.0], [0.0, 0.0]])
-
-
-def sigmas_of(log_p: float) -> float:
-    """Return the two-sided Gaussian equivalent of a probability, however small."""
-    return abs(float(special.ndtri_exp(min(log_p, 0.0) - np.log(2))))
 
 
 def variance(

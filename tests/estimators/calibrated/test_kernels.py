@@ -21,6 +21,7 @@ from astro_xcorr.estimators.calibrated.intervals import (
 )
 from astro_xcorr.estimators.calibrated.smoothing import fit_signal, solve
 from astro_xcorr.estimators.calibrated.spectrum import Cross
+from astro_xcorr.estimators.estimates import sigmas_of
 from astro_xcorr.exceptions import InputError
 from tests.estimators.calibrated.pairs import delayed_walk, noisy, pair
 
@@ -210,7 +211,7 @@ def test_tails_are_those_of_student_and_beta(dof):
 
 
 def test_significance_survives_any_p_value():
-    assert_allclose(tails.sigmas(tails.log_p_of(300.0)), 300.0)
+    assert_allclose(sigmas_of(tails.log_p_of(300.0)), 300.0)
     assert_allclose(np.exp(tails.log_p_of(3.0)), 0.0026998, rtol=1e-4)
 
 
